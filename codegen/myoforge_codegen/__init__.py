@@ -1,0 +1,1 @@
+"""Turns a plain description of a program into a PlatformIO project and an image."""

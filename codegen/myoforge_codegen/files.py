@@ -1,0 +1,33 @@
+"""Writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from myoforge_codegen.errors import MyoforgeError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path, with the same suffix, that takes `path`'s place on success."""
+    target = Path(path)
+    scratch = target.parent / f".partial-{secrets.token_hex(6)}{target.suffix}"
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise MyoforgeError(
+            f"Cannot write {target}: {error.strerror or error}. Choose another path."
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 with Unix line ends, so that every system gives the same bytes."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())

@@ -1,0 +1,1 @@
+"""From labelled EMG recordings to checked firmware."""

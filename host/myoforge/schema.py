@@ -1,0 +1,38 @@
+"""The base of everything that a recipe or a model file holds."""
+
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from myoforge.errors import MyoforgeError
+
+
+class Schema(BaseModel):
+    """Immutable, finite, and strict about unknown keys, so that a typo is never skipped."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+SchemaT = TypeVar("SchemaT", bound=Schema)
+
+
+def validated(schema: type[SchemaT], data: object, source: str) -> SchemaT:
+    """Check `data` against a schema, and name `source` and the key in any error."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        raise MyoforgeError(f"{source}: {_explain(error.errors()[0])}") from None
+    except MyoforgeError as error:
+        raise MyoforgeError(f"{source}: {error}") from None
+
+
+def _explain(fault: Any) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        return f"{key} is not a known setting. Check its spelling, or remove it."
+    if fault["type"] == "missing":
+        return f"{key} is missing."
+    message = str(fault["msg"]).removeprefix("Value error, ").rstrip(".")
+    if fault["type"] != "value_error" and not isinstance(fault["input"], dict | list | tuple):
+        message += f", not {fault['input']!r:.60}"
+    return f"{key}: {message}." if key else f"{message}."
