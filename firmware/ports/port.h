@@ -1,0 +1,51 @@
+// What a board offers the application. Call these from the main loop, never from an interrupt.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+namespace myoforge {
+
+// A port brings up the clock, the pins and the serial line, then calls these two.
+namespace app {
+void setup();
+void loop();
+}  // namespace app
+
+namespace port {
+
+constexpr uint32_t kCpuHz = 84000000;
+
+// Takes what has arrived, `most` bytes at most, and returns their number. Never waits.
+size_t serial_read(uint8_t* bytes, size_t most);
+// Queues all the bytes, and waits only while the queue is full.
+void serial_write(const uint8_t* bytes, size_t count);
+// How many bytes can wait unread. More than that are lost in silence.
+size_t serial_capacity();
+// Sends what is queued, then changes speed. The line starts at config::kBaud.
+void serial_set_baud(uint32_t baud);
+
+// Runs in an interrupt, with config::kChannels 12-bit counts that last until it returns.
+typedef void (*FrameHandler)(const uint16_t* frame);
+// A hardware timer starts each frame's conversions, at config::kSampleRateMilliHz.
+void start_sampling(FrameHandler on_frame);
+// No frame is delivered after this returns. Harmless when sampling is already stopped.
+void stop_sampling();
+// How often, since start_sampling(), a frame was overwritten because its interrupt came late.
+uint32_t late_frames();
+
+void set_led(bool on);
+// `index` counts the pins that the user chose, below config::kOutputs.
+void set_output(int index, bool high);
+// The button's level now, bounces included.
+bool button_pressed();
+
+// Both wrap around. Cycles are for timing work: they need not count during sleep().
+uint32_t cycles();
+uint32_t milliseconds();
+
+// Returns after the next interrupt, and within a millisecond. Poll the serial line after it.
+void sleep();
+
+}  // namespace port
+}  // namespace myoforge
