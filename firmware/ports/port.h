@@ -18,12 +18,10 @@ constexpr uint32_t kCpuHz = 84000000;
 
 // Takes what has arrived, `most` bytes at most, and returns their number. Never waits.
 size_t serial_read(uint8_t* bytes, size_t most);
-// Queues all the bytes, and waits only while the queue is full.
-void serial_write(const uint8_t* bytes, size_t count);
-// How many bytes can wait unread. More than that are lost in silence.
+// Queues as many of the bytes as there is room for, and returns their number. Never waits.
+size_t serial_write(const uint8_t* bytes, size_t count);
+// How many bytes can wait unread: 127 or more. More than that are lost in silence.
 size_t serial_capacity();
-// Sends what is queued, then changes speed. The line starts at config::kBaud.
-void serial_set_baud(uint32_t baud);
 
 // Runs in an interrupt, with config::kChannels 12-bit counts that last until it returns.
 typedef void (*FrameHandler)(const uint16_t* frame);
