@@ -1,0 +1,86 @@
+// The main loop, and the board's half of the link: each request is carried out exactly once.
+#include "commands.h"
+#include "myoforge_config.h"
+#include "outbox.h"
+#include "port.h"
+#include "runner.h"
+
+namespace myoforge {
+namespace app {
+namespace {
+
+static_assert(config::kChannels >= 1 && config::kChannels <= 64, "a frame must fit in a request");
+
+PacketReader reader;
+TypedLine typed;
+
+bool host_present = false;
+uint32_t host_heard_ms = 0;
+// The latest request and its reply. A host that missed the reply sends the same request again.
+uint8_t answered_sequence = 0;
+uint32_t answered_checksum = 0;
+PacketWriter reply;
+
+void serve(const Request& request) {
+  if ((request.type() & kReplyFlag) != 0) return;  // an echo of the board's own
+  const bool repeated = host_present && request.sequence() == answered_sequence &&
+                        request.checksum() == answered_checksum;
+  if (!repeated) {
+    reply.begin(request.type() | kReplyFlag, request.sequence());
+    const Outcome outcome = answer(request, &reply);
+    if (outcome != Outcome::kDone) {
+      reply.begin(kRefused, request.sequence());
+      reply.put(outcome);
+    }
+    reply.seal();
+    answered_sequence = request.sequence();
+    answered_checksum = request.checksum();
+  }
+  outbox::reply(reply.wire());
+  host_present = true;
+  host_heard_ms = port::milliseconds();
+}
+
+// Saves the host from waiting for its timeout. A serial monitor is spared these bytes.
+void report_damage() {
+  if (!host_present) return;
+  PacketWriter packet;
+  packet.begin(kDamaged, answered_sequence);
+  packet.seal();
+  outbox::reply(packet.wire());
+}
+
+// False when nothing had arrived.
+bool listen() {
+  uint8_t bytes[128];
+  const size_t count = port::serial_read(bytes, sizeof bytes);
+  for (size_t i = 0; i < count; ++i) {
+    const PacketReader::Result result = reader.take(bytes[i]);
+    if (result == PacketReader::kPacket) serve(reader.request());
+    if (result == PacketReader::kDamage) report_damage();
+    // Packed samples could spell a command by chance.
+    if (typed.take(bytes[i]) && runner::status().mode == Mode::kStandalone) obey(typed);
+  }
+  return count != 0;
+}
+
+}  // namespace
+
+void setup() {
+  print_banner();
+  runner::run_standalone();
+}
+
+void loop() {
+  const bool heard = listen();
+  if (host_present && port::milliseconds() - host_heard_ms > kHostTimeoutMs) {
+    host_present = false;
+    runner::run_standalone();
+  }
+  const bool worked = runner::work();
+  outbox::transmit();
+  if (!heard && !worked) port::sleep();
+}
+
+}  // namespace app
+}  // namespace myoforge

@@ -1,0 +1,78 @@
+// The frames between the sampling interrupt, which writes, and the main loop, which reads.
+// Every member has one writer, so neither side has to mask interrupts.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+namespace myoforge {
+namespace app {
+
+template <int Channels, size_t Capacity>
+class FrameRing {
+ public:
+  // Once a frame is lost, so are the next until the reader has caught up and called take_gap().
+  // That keeps a gap in one known place: after the last frame in the ring.
+  void write(const uint16_t* frame) {
+    if (overrun() || size() == Capacity) {
+      lost_ = lost_ + 1;
+      return;
+    }
+    uint16_t* slot = samples_ + write_at_ * Channels;
+    for (int channel = 0; channel < Channels; ++channel) slot[channel] = frame[channel];
+    write_at_ = wrapped(write_at_ + 1);
+    keep_order();
+    written_ = written_ + 1;
+  }
+
+  size_t size() const {
+    const uint32_t frames = written_ - read_;
+    keep_order();
+    return frames;
+  }
+  // The frame that is `age` places after the oldest.
+  const uint16_t* frame(size_t age) const { return samples_ + wrapped(read_at_ + age) * Channels; }
+  // How many frames, from the oldest on, can lie side by side.
+  size_t run_limit() const { return Capacity - read_at_; }
+  void drop(size_t frames) {
+    read_at_ = wrapped(read_at_ + frames);
+    keep_order();
+    read_ = read_ + static_cast<uint32_t>(frames);
+  }
+
+  bool overrun() const { return lost_ != lost_seen_; }
+  uint32_t lost() const { return lost_; }
+  // The length of the gap that the reader has reached, or 0. Writing resumes after it.
+  uint32_t take_gap() {
+    const uint32_t lost = lost_;
+    const uint32_t gap = lost - lost_seen_;
+    if (size() != 0) return 0;
+    lost_seen_ = lost;
+    return gap;
+  }
+
+  // Only while nothing writes.
+  void clear() {
+    write_at_ = read_at_ = 0;
+    written_ = 0;
+    read_ = 0;
+    lost_ = 0;
+    lost_seen_ = 0;
+  }
+
+ private:
+  static size_t wrapped(size_t index) { return index < Capacity ? index : index - Capacity; }
+  // An interrupt runs on the same core, so only the compiler could reorder what it sees.
+  static void keep_order() { __atomic_signal_fence(__ATOMIC_SEQ_CST); }
+
+  alignas(4) uint16_t samples_[Capacity * Channels] = {};
+  size_t write_at_ = 0;
+  size_t read_at_ = 0;
+  volatile uint32_t written_ = 0;
+  volatile uint32_t read_ = 0;
+  volatile uint32_t lost_ = 0;
+  volatile uint32_t lost_seen_ = 0;
+};
+
+}  // namespace app
+}  // namespace myoforge

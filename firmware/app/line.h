@@ -1,0 +1,39 @@
+// Readable lines, for a serial monitor: those that the board prints, and those that a user types.
+#pragma once
+
+#include "packet.h"
+
+namespace myoforge {
+namespace app {
+
+// A word and its `key=value` fields. What does not fit is cut off.
+class Line {
+ public:
+  explicit Line(const char* word) { append(word); }
+
+  Line& text(const char* key, const char* value);
+  Line& count(const char* key, uint32_t value);
+  Line& hex(const char* key, uint64_t value);
+  void send();
+
+ private:
+  void append(const char* text);
+
+  uint8_t bytes_[160];
+  size_t size_ = 0;
+};
+
+class TypedLine {
+ public:
+  // True when `byte` ends a line.
+  bool take(uint8_t byte);
+  bool is(const char* word) const;
+
+ private:
+  uint8_t bytes_[16] = {};  // longer than any command, so a line that was cut off matches none
+  size_t size_ = 0;
+  bool ended_ = false;
+};
+
+}  // namespace app
+}  // namespace myoforge

@@ -1,0 +1,47 @@
+#include "outbox.h"
+
+#include "port.h"
+
+namespace myoforge {
+namespace app {
+namespace outbox {
+namespace {
+
+constexpr size_t kCapacity = 1024;
+constexpr size_t kKeptForReplies = 256;
+
+uint8_t queue[kCapacity];
+size_t oldest = 0;
+size_t queued = 0;
+uint32_t left_out = 0;
+
+bool enqueue(Bytes message, size_t limit) {
+  if (queued + message.size > limit) return false;
+  for (size_t i = 0; i < message.size; ++i)
+    queue[(oldest + queued++) % kCapacity] = message.data[i];
+  return true;
+}
+
+}  // namespace
+
+void reply(Bytes message) { enqueue(message, kCapacity); }
+
+void announce(Bytes message) {
+  if (!enqueue(message, kCapacity - kKeptForReplies)) ++left_out;
+}
+
+uint32_t unsent() { return left_out; }
+
+void transmit() {
+  while (queued != 0) {
+    const size_t run = queued < kCapacity - oldest ? queued : kCapacity - oldest;
+    const size_t taken = port::serial_write(queue + oldest, run);
+    oldest = (oldest + taken) % kCapacity;
+    queued -= taken;
+    if (taken < run) return;
+  }
+}
+
+}  // namespace outbox
+}  // namespace app
+}  // namespace myoforge

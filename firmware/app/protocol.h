@@ -1,0 +1,52 @@
+// The numbers of the serial protocol, which docs/protocol.md describes. None may ever change.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+namespace myoforge {
+namespace app {
+
+constexpr uint8_t kProtocolVersion = 1;
+
+// A packet is a type, a sequence number, a payload and a CRC-32.
+constexpr size_t kHeaderBytes = 2;
+constexpr size_t kChecksumBytes = 4;
+// 127 bytes on the wire, which is what the Due's 128-byte receive ring holds.
+constexpr size_t kMaxRequestPayload = 118;
+constexpr size_t kMaxReplyPayload = 240;
+
+// A board whose host says nothing for this long goes back to running alone.
+constexpr uint32_t kHostTimeoutMs = 5000;
+
+enum PacketType : uint8_t {
+  // Requests. A reply has its request's type plus kReplyFlag, and its sequence number.
+  kHello = 0x01,
+  kStatus = 0x02,
+  kClassName = 0x03,
+  kReplay = 0x04,
+  kFeed = 0x05,
+  kReadReport = 0x06,
+  kStream = 0x07,
+  kRelease = 0x08,
+  kReplyFlag = 0x80,
+  // Sent in place of a reply.
+  kRefused = 0xC0,
+  kDamaged = 0xC1,
+  // Sent unasked while streaming.
+  kSamplesEvent = 0xC2,
+  kDecisionEvent = 0xC3,
+};
+
+enum class Outcome : uint8_t { kDone = 0, kUnknownRequest = 1, kMalformed = 2, kWrongMode = 3 };
+
+enum class Mode : uint8_t { kStandalone = 0, kReplaying = 1, kStreaming = 2 };
+
+enum class Numbers : uint8_t { kNoClassifier = 0, kFixed = 1, kFloat = 2 };
+
+constexpr uint8_t kFeedFlush = 0x01;  // classify what has been fed, without waiting for more
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "values go on the wire as they lie");
+
+}  // namespace app
+}  // namespace myoforge

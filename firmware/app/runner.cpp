@@ -1,0 +1,153 @@
+#include "runner.h"
+
+#include "engine.h"
+#include "frame_ring.h"
+#include "line.h"
+#include "outbox.h"
+#include "port.h"
+#include "streamer.h"
+
+namespace myoforge {
+namespace app {
+namespace runner {
+namespace {
+
+constexpr size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+constexpr size_t larger(size_t a, size_t b) { return a < b ? b : a; }
+
+// The ring holds the batch that the classifier is reading, and what arrives meanwhile: a hop, which
+// is the longest that a decision may take, or 100 ms, so that the user's hook has time as well.
+// It is a whole number of batches, so that a batch does not straddle its end.
+constexpr size_t kMostSpareFrames = 8192 / config::kChannels;
+constexpr size_t kBatchFrames = smaller(engine::kHopFrames, kMostSpareFrames / 2);
+constexpr size_t kSpareFrames =
+    smaller(larger(engine::kHopFrames, config::kSampleRateMilliHz / 10000), kMostSpareFrames);
+constexpr size_t kRingFrames = (2 + (kSpareFrames - 1) / kBatchFrames) * kBatchFrames;
+
+FrameRing<config::kChannels, kRingFrames> ring;
+Streamer streamer;
+Mode mode = Mode::kStandalone;
+bool sampling = false;
+uint32_t position = 0;  // the number of the oldest frame in the ring
+size_t admitted = 0;    // how many of the ring's frames the streamer has had its look at
+uint16_t fed_frame[config::kChannels];
+
+void on_frame(const uint16_t* frame) { ring.write(frame); }
+
+void stop() {
+  port::stop_sampling();
+  if (sampling) engine::stand_down();
+  sampling = false;
+  ring.clear();
+  engine::reset();
+  position = 0;
+  admitted = 0;
+}
+
+void sample() {
+  if (sampling) return;
+  stop();
+  sampling = true;
+  port::start_sampling(on_frame);
+}
+
+uint32_t overruns() { return ring.lost() + (sampling ? port::late_frames() : 0); }
+
+void deliver(const DecisionRecord& record) {
+  if (mode == Mode::kReplaying) return;  // a recording must not move a motor
+  engine::act();
+  if (mode == Mode::kStreaming) return streamer.send_decision(record);
+  Line("decision")
+      .count("end", record.end)
+      .count("strength", record.strength)
+      .count("cycles", record.cycles)
+      .count("overruns", overruns())
+      .text("class", engine::name_of(record.decision))
+      .send();
+}
+
+// Gives the classifier the batch that it wants, or with `flush` whatever there is.
+bool classify(bool flush) {
+  for (const size_t arrived = ring.size(); admitted < arrived; ++admitted) {
+    if (mode != Mode::kStreaming) continue;
+    streamer.offer(ring.frame(admitted), position + static_cast<uint32_t>(admitted));
+  }
+  const size_t batch = smaller(smaller(engine::wanted(), kBatchFrames), ring.run_limit());
+  if (admitted == 0 || (admitted < batch && !flush)) return false;
+
+  const uint32_t decisions = engine::tally().decisions;
+  const size_t used = engine::push(ring.frame(0), smaller(batch, admitted), position);
+  ring.drop(used);
+  admitted -= used;
+  position += static_cast<uint32_t>(used);
+  if (engine::tally().decisions != decisions) deliver(engine::tally().latest);
+  return true;
+}
+
+void classify_all(bool flush) {
+  while (classify(flush)) {
+  }
+}
+
+}  // namespace
+
+void run_standalone() {
+  mode = Mode::kStandalone;
+  if (MYOFORGE_HAS_CLASSIFIER) {
+    sample();
+  } else {
+    stop();
+  }
+}
+
+Outcome stream(uint16_t every, uint16_t frames_a_packet) {
+  if (every == 0 || frames_a_packet == 0 || frames_a_packet > Streamer::kMostFrames) {
+    return Outcome::kMalformed;
+  }
+  streamer.start(every, frames_a_packet);
+  mode = Mode::kStreaming;
+  sample();
+  return Outcome::kDone;
+}
+
+Outcome replay() {
+  if (!MYOFORGE_HAS_CLASSIFIER) return Outcome::kUnknownRequest;
+  stop();
+  __builtin_memset(fed_frame, 0, sizeof fed_frame);
+  mode = Mode::kReplaying;
+  return Outcome::kDone;
+}
+
+Outcome feed(Bytes packed, uint16_t frames, bool flush) {
+  if (mode != Mode::kReplaying) return Outcome::kWrongMode;
+  FrameUnpacker<config::kChannels> unpacker(packed);
+  for (; frames != 0; --frames) {
+    if (!unpacker.next(fed_frame)) return Outcome::kMalformed;
+    ring.write(fed_frame);
+    if (ring.size() >= kBatchFrames) classify_all(false);
+  }
+  classify_all(flush);
+  return Outcome::kDone;
+}
+
+bool work() {
+  if (!sampling) return false;
+  if (classify(ring.overrun())) return true;
+  position += ring.take_gap();
+  return false;
+}
+
+Status status() {
+  const Tally& tally = engine::tally();
+  return {mode,
+          position + static_cast<uint32_t>(ring.size()),
+          overruns(),
+          tally.decisions,
+          tally.peak_cycles,
+          tally.latest.saturations,
+          outbox::unsent()};
+}
+
+}  // namespace runner
+}  // namespace app
+}  // namespace myoforge
