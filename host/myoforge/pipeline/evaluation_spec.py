@@ -25,6 +25,8 @@ class EvaluationSpec(Schema):
     seed: int = Field(default=0, ge=0, lt=2**32)
     fixed_point: bool = False
     """Also score each fold with the integer reference."""
+    rest: str | None = None
+    """The class in which the board should stay quiet. By default its name or its level tells."""
 
     @model_validator(mode="after")
     def _one_way_to_deal(self) -> Self:
