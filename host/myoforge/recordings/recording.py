@@ -1,0 +1,101 @@
+"""The one type that every reader gives and every later stage takes."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError
+
+UNLABELLED = -1
+
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:[eE][+-]?0?[0-9])?")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A continuous stretch of signal. A file of trials gives one Recording a trial."""
+
+    samples: NDArray[np.float64]
+    """(frames, channels), finite, in the file's units."""
+    rate: float | None
+    """Frames a second, or None when nothing states it."""
+    channels: tuple[str, ...]
+    labels: NDArray[np.int32] | None = None
+    """For each frame an index into `classes`, or -1 where it has no label."""
+    classes: tuple[str, ...] = ()
+    file: str = ""
+    part: str = ""
+    """Which of the file's recordings this is, where it holds several."""
+    subject: str | None = None
+    repetition: str | None = None
+    notes: tuple[str, ...] = ()
+    """What was found and done on reading."""
+    first_frame: int = 0
+    """The file's row at which this part begins, where the parts are stretches of one table."""
+
+    def __post_init__(self) -> None:
+        where = self.name or "The recording"
+        samples = np.asarray(self.samples, dtype=np.float64)
+        if samples.ndim != 2 or samples.shape[1] != len(self.channels):
+            raise MyoforgeError(
+                f"{where} has samples of shape {samples.shape} and {len(self.channels)} channel "
+                "names. Give one row a frame and one column a channel."
+            )
+        if not np.isfinite(samples).all():
+            raise MyoforgeError(f"{where} holds NaN or infinite samples. Fill or remove them.")
+        if self.rate is not None and not 0 < self.rate < np.inf:
+            raise MyoforgeError(f"{where} has a rate of {self.rate}. Give a positive rate in Hz.")
+        object.__setattr__(self, "samples", samples)
+        if self.labels is not None:
+            labels = np.asarray(self.labels)
+            if (
+                labels.shape != (len(samples),)
+                or labels.dtype.kind not in "iu"
+                or ((labels < UNLABELLED) | (labels >= len(self.classes))).any()
+            ):
+                raise MyoforgeError(
+                    f"{where} needs one label a frame: an index into its classes, or -1."
+                )
+            object.__setattr__(self, "labels", labels.astype(np.int32, copy=False))
+
+    @property
+    def name(self) -> str:
+        """The file, and the part of it if there are several."""
+        return f"{self.file} [{self.part}]" if self.part else self.file
+
+    @property
+    def frames(self) -> int:
+        return len(self.samples)
+
+    def known_rate(self) -> float:
+        """The rate, for work that cannot do without it."""
+        if self.rate is None:
+            raise MyoforgeError(
+                f"{self.name or 'The recording'} does not state its sample rate. "
+                "Give it with --rate HZ."
+            )
+        return self.rate
+
+    def class_counts(self) -> dict[str, int]:
+        """The number of frames of each class."""
+        if self.labels is None:
+            return {}
+        counts = np.bincount(self.labels + 1, minlength=len(self.classes) + 1)[1:]
+        return dict(zip(self.classes, counts.tolist(), strict=True))
+
+
+def class_name(label: str) -> str:
+    """A label as it is shown: trimmed, and a number in its shortest form."""
+    text = unicodedata.normalize("NFC", label).strip()
+    if _PLAIN_NUMBER.fullmatch(text):
+        return f"{Decimal(text).normalize() + 0:f}"
+    return text
+
+
+def class_key(label: str) -> str:
+    """Two labels are one class when their keys are equal: "Fist" and "fist ", "1" and "1.0"."""
+    return " ".join(unicodedata.normalize("NFC", class_name(label).casefold()).split())
