@@ -1,0 +1,136 @@
+// The FFT of a real signal, in place, in 32-bit fixed point or in float32.
+#pragma once
+
+#include "myoforge/platform.h"
+
+namespace myoforge {
+namespace fft {
+
+// Fixed point halves at each butterfly, so that no value grows. That is free: the top word of a
+// product with a Q31 twiddle is already halved, and an add can shift its operand.
+MYOFORGE_INLINE int32_t damped(int32_t value) { return value >> 1; }
+MYOFORGE_INLINE float damped(float value) { return value; }
+
+MYOFORGE_INLINE int32_t damped_dot(int32_t a, int32_t x, int32_t b, int32_t y) {
+  return static_cast<int32_t>((static_cast<int64_t>(a) * x + static_cast<int64_t>(b) * y) >> 32);
+}
+MYOFORGE_INLINE float damped_dot(float a, float x, float b, float y) { return a * x + b * y; }
+
+// The halving that float32 has yet to do where fixed point has damped.
+MYOFORGE_INLINE int32_t settled(int32_t value) { return value; }
+MYOFORGE_INLINE float settled(float value) { return 0.5f * value; }
+
+template <typename Number>
+MYOFORGE_INLINE void swap_pairs(Number* a, Number* b) {
+  const Number a_re = a[0], a_im = a[1], b_re = b[0], b_im = b[1];
+  a[0] = b_re;
+  a[1] = b_im;
+  b[0] = a_re;
+  b[1] = a_im;
+}
+
+// Puts the complex pairs in bit-reversed order. An index whose end bits are both clear stands for
+// the four that differ from it in those bits.
+template <int Points, typename Number>
+MYOFORGE_INLINE void reorder(Number* data) {
+  const unsigned half = Points / 2;
+  for (unsigned index = 0, mirror = 0; index < half;) {
+    swap_pairs(data + index + 2, data + mirror + half);
+    if (index < mirror) {
+      swap_pairs(data + index, data + mirror);
+      swap_pairs(data + index + half + 2, data + mirror + half + 2);
+    }
+    index += 4;
+    mirror ^= half - (2 * half >> __builtin_ctz(index));
+  }
+}
+
+// Their twiddles are 1 and -i, so they need no multiplication. Values grow fourfold.
+template <int Points, typename Number>
+MYOFORGE_INLINE void first_two_stages(Number* data) {
+  for (Number* z = data; z != data + Points; z += 8) {
+    const Number sum_re = z[0] + z[2], sum_im = z[1] + z[3];
+    const Number gap_re = z[0] - z[2], gap_im = z[1] - z[3];
+    const Number far_sum_re = z[4] + z[6], far_sum_im = z[5] + z[7];
+    const Number far_gap_re = z[4] - z[6], far_gap_im = z[5] - z[7];
+    z[0] = sum_re + far_sum_re;
+    z[1] = sum_im + far_sum_im;
+    z[2] = gap_re + far_gap_im;
+    z[3] = gap_im - far_gap_re;
+    z[4] = sum_re - far_sum_re;
+    z[5] = sum_im - far_sum_im;
+    z[6] = gap_re - far_gap_im;
+    z[7] = gap_im + far_gap_re;
+  }
+}
+
+// Combines `top` with `bottom` turned by the twiddle, and by a further -i if QuarterTurn.
+template <bool QuarterTurn, typename Number>
+MYOFORGE_INLINE void butterfly(Number* top, Number* bottom, Number cosine, Number sine) {
+  const Number turn_re = damped_dot(bottom[0], cosine, bottom[1], sine);
+  const Number turn_im = damped_dot(bottom[1], cosine, bottom[0], -sine);
+  const Number re = damped(top[0]), im = damped(top[1]);
+  top[0] = re + (QuarterTurn ? turn_im : turn_re);
+  top[1] = QuarterTurn ? im - turn_re : im + turn_im;
+  bottom[0] = re - (QuarterTurn ? turn_im : turn_re);
+  bottom[1] = QuarterTurn ? im + turn_re : im - turn_im;
+}
+
+// One radix-2 stage whose partners lie `span` numbers apart. Each twiddle is fetched once and
+// serves two butterflies of every block, which is why a quarter wave is table enough.
+template <int Points, typename Number>
+MYOFORGE_INLINE void stage(Number* data, int span, const Number* sine) {
+  const int step = Points / span;
+  const Number* cosine = sine + Points / 4;
+  for (Number* first = data; first != data + span / 2; first += 2, sine += step, cosine -= step) {
+    const Number c = *cosine, s = *sine;
+    int block = 0;
+    do {
+      Number* top = first + block;
+      butterfly<false>(top, top + span, c, s);
+      butterfly<true>(top + span / 2, top + span / 2 + span, c, s);
+      block += 2 * span;
+    } while (block != Points);
+  }
+}
+
+// From the transform of (even + i odd) samples to that of the real signal.
+template <int Points, typename Number>
+MYOFORGE_INLINE void untangle(Number* data, const Number* sine) {
+  const Number even = data[0], odd = data[1];
+  data[0] = even + odd;
+  data[1] = even - odd;
+  const Number* cosine = sine + Points / 4;
+  for (Number *low = data + 2, *high = data + Points - 2; low != high; low += 2, high -= 2) {
+    const Number c = *--cosine, s = *++sine;
+    const Number even_re = damped(low[0] + high[0]), even_im = damped(low[1] - high[1]);
+    const Number odd_re = low[1] + high[1], odd_im = high[0] - low[0];
+    const Number turn_re = damped_dot(odd_re, c, odd_im, s);
+    const Number turn_im = damped_dot(odd_im, c, odd_re, -s);
+    low[0] = settled(even_re + turn_re);
+    low[1] = settled(even_im + turn_im);
+    high[0] = settled(even_re - turn_re);
+    high[1] = settled(turn_im - even_im);
+  }
+  data[Points / 2 + 1] = -data[Points / 2 + 1];
+}
+
+}  // namespace fft
+
+// Replaces Points samples by their DFT: bin 0, bin Points/2 (both real), then the real and
+// imaginary parts of bins 1 to Points/2 - 1. `sine` holds sin(2 pi k / Points) for k = 0..Points/4.
+//
+// float:   the table and the result are unscaled.
+// int32_t: the table is Q31, samples lie within +-2^27, and the result is the DFT times 8 / Points.
+//          No value on the way passes 2^30 by more than rounding.
+template <int Points, typename Number>
+MYOFORGE_NOINLINE void real_fft(Number* data, const Number* sine) {
+  static_assert(Points >= 8 && Points <= 2048 && (Points & (Points - 1)) == 0,
+                "Points is a power of two from 8 to 2048");
+  fft::reorder<Points>(data);
+  fft::first_two_stages<Points>(data);
+  for (int span = 8; span < Points; span *= 2) fft::stage<Points>(data, span, sine);
+  fft::untangle<Points>(data, sine);
+}
+
+}  // namespace myoforge
