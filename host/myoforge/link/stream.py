@@ -1,0 +1,159 @@
+"""Live samples and decisions from a board that runs myoforge's firmware."""
+
+import logging
+import struct
+from dataclasses import dataclass
+from math import ceil
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError
+from myoforge.link.connection import PATIENCE_SECONDS, Connection
+from myoforge.link.messages import BoardDecision, BoardInfo, BoardStatus, Mode, fields
+from myoforge.link.packets import MAX_REPLY_PAYLOAD, WIRE_OVERHEAD, Kind, Packet
+from myoforge.link.packing import frame_bits, unpack_frames
+from myoforge.link.port import DEFAULT_BAUD, LinkError
+
+# The fastest rate that the Due's clock divides evenly, and that the Nucleo's ST-LINK also takes.
+FAST_BAUD = 250_000
+
+_SAMPLES = struct.Struct("<IH")  # the first frame's number, frames
+_STREAM = struct.Struct("<HH")  # every, frames a packet
+_PACKET_SECONDS = 0.05
+_KEEP_ALIVE_SECONDS = 1.0
+_USABLE_SHARE = 0.95  # of the line; the rest is for replies and for clocks that differ
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive frames, and how many were lost just before them."""
+
+    lost: int
+    frames: NDArray[np.float64]
+
+
+class Stream(Protocol):
+    """A live source of frames. `status` is None where the board reports none."""
+
+    rate: float
+    channels: int
+    classes: tuple[str, ...]
+    status: BoardStatus | None
+
+    def poll(self) -> list[Block | BoardDecision]:
+        """Wait for some milliseconds, and return what has arrived."""
+        ...
+
+
+def _frames_a_packet(channels: int, rate: float) -> int:
+    most = (MAX_REPLY_PAYLOAD - _SAMPLES.size) * 8 // frame_bits(channels)
+    return max(1, min(most, int(rate * _PACKET_SECONDS)))
+
+
+def baud_needed(channels: int, rate: float, decisions_a_second: float = 0) -> int:
+    """The slowest line that carries every frame and every decision."""
+    frames = _frames_a_packet(channels, rate)
+    packet = WIRE_OVERHEAD + _SAMPLES.size + ceil(frames * frame_bits(channels) / 8)
+    decision = WIRE_OVERHEAD + BoardDecision.LAYOUT.size
+    return ceil(10 * (packet * rate / frames + decision * decisions_a_second) / _USABLE_SHARE)
+
+
+def require_capacity(channels: int, rate: float, baud: int, decisions_a_second: float = 0) -> None:
+    needed = baud_needed(channels, rate, decisions_a_second)
+    if needed > baud:
+        faster = FAST_BAUD if needed <= FAST_BAUD else needed
+        raise MyoforgeError(
+            f"{channels} channels at {rate:g} Hz need {needed} baud, and the line has {baud}. "
+            f"Use fewer channels or a lower rate, or flash a capture image with --board and "
+            f"--baud {faster}" + ("." if needed <= FAST_BAUD else " or more (Nucleo only).")
+        )
+
+
+def capture_baud(channels: int, rate: float, asked: int | None = None) -> int:
+    """The baud rate for a capture image: the usual one where that will do."""
+    baud = asked or (DEFAULT_BAUD if baud_needed(channels, rate) <= DEFAULT_BAUD else FAST_BAUD)
+    require_capacity(channels, rate, baud)
+    return baud
+
+
+class BoardStream:
+    """With `thin`, frames that the line cannot carry are left out evenly, and `rate` is lower."""
+
+    def __init__(self, connection: Connection, info: BoardInfo, *, thin: bool = False) -> None:
+        self._connection = connection
+        self._info = info
+        self._every = self._thinning() if thin else 1
+        if not thin:
+            require_capacity(info.channels, info.rate, connection.port.baud, self._decision_rate)
+        self.rate = info.rate / self._every
+        self.channels = info.channels
+        self.classes = connection.class_names(info)
+        self.status: BoardStatus | None = None
+        self._next: int | None = None  # the number that the next frame should have
+        self._interrupted = False
+        self._start()
+        self._asked_at = self._heard_at = connection.port.seconds
+
+    def poll(self) -> list[Block | BoardDecision]:
+        port = self._connection.port
+        self._connection.listen()
+        if port.seconds - self._asked_at >= _KEEP_ALIVE_SECONDS:
+            self._keep_alive()
+        events, self._connection.events = self._connection.events, []
+        arrived = [
+            self._block(event)
+            if event.kind == Kind.SAMPLES_EVENT
+            else BoardDecision.parse(event.payload)
+            for event in events
+        ]
+        if self.status and self.status.mode != Mode.STREAMING:
+            self._resume()
+        elif port.seconds - self._heard_at > PATIENCE_SECONDS + 1 / self.rate:
+            raise LinkError(f"The board on {port.name} answers, but sends no samples. Reset it.")
+        return arrived
+
+    @property
+    def _decision_rate(self) -> float:
+        return self._info.rate / self._info.hop if self._info.numbers else 0
+
+    def _thinning(self) -> int:
+        info, baud = self._info, self._connection.port.baud
+        # Decisions beyond half of the line are left out by the board instead.
+        room = max(baud - baud_needed(info.channels, 0, self._decision_rate), baud // 2)
+        fitting = (n for n in range(1, 0xFFFF) if baud_needed(info.channels, info.rate / n) <= room)
+        return next(fitting, 0xFFFF)
+
+    def _start(self) -> None:
+        frames = _frames_a_packet(self.channels, self.rate)
+        self._connection.request(Kind.STREAM, _STREAM.pack(self._every, frames))
+        self.status = self._connection.status()
+
+    def _keep_alive(self) -> None:
+        before, self.status = self.status, self._connection.status()
+        self._asked_at = self._connection.port.seconds
+        if before and self.status.overruns > before.overruns:
+            log.warning(
+                "The board is losing samples: its classifier or on_decision takes too long."
+            )
+
+    def _resume(self) -> None:
+        log.warning("The board restarted, which leaves a gap in the signal.")
+        if self._connection.hello() != self._info:
+            raise LinkError("The board now runs other firmware. Start again.")
+        self._start()
+        self._next, self._interrupted = None, True
+
+    def _block(self, event: Packet) -> Block:
+        first, count = fields(_SAMPLES, event.payload)
+        now = self._connection.port.seconds
+        lost = 0 if self._next is None else (first - self._next) % 2**32 // self._every
+        if self._interrupted:
+            # The board's numbering began again, so only the clock can tell.
+            lost = max(1, round((now - self._heard_at) * self.rate) - count)
+        self._next, self._interrupted, self._heard_at = first + count * self._every, False, now
+        frames = unpack_frames(event.payload[_SAMPLES.size :], count, self.channels)
+        return Block(lost, frames.astype(np.float64))

@@ -1,0 +1,18 @@
+// The configuration of the application when tests run it on the host.
+#pragma once
+
+#include <stdint.h>
+
+#define MYOFORGE_HAS_CLASSIFIER 1
+
+namespace myoforge {
+namespace config {
+
+constexpr int kChannels = 3;
+constexpr uint32_t kSampleRateMilliHz = 1000000;
+constexpr int kOutputs = 2;
+constexpr char kBoard[] = "host";
+constexpr char kFramework[] = "none";
+
+}  // namespace config
+}  // namespace myoforge
