@@ -1,0 +1,124 @@
+"""The kinds of model, and the two ways to a classifier: fitting, and importing an estimator."""
+
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any, cast, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, ValidationError
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.models import knn, lda, linear, mlp, naive_bayes, rbf, tree_fitting, trees
+from myoforge.models.base import Classifier, Spec
+from myoforge.schema import validated
+
+_AnySpec = (
+    lda.LdaSpec
+    | linear.SvmSpec
+    | rbf.RbfSpec
+    | naive_bayes.NbSpec
+    | mlp.MlpSpec
+    | tree_fitting.TreeSpec
+    | tree_fitting.ForestSpec
+    | tree_fitting.AdaBoostSpec
+    | tree_fitting.BoostingSpec
+    | knn.KnnSpec
+)
+_SPECS: dict[str, type[_AnySpec]] = {spec().kind: spec for spec in get_args(_AnySpec)}
+MODEL_KINDS = tuple(_SPECS)
+
+AnyClassifier = Annotated[
+    lda.Lda
+    | linear.Linear
+    | rbf.RbfSvm
+    | naive_bayes.NaiveBayes
+    | mlp.Mlp
+    | trees.TreeEnsemble
+    | knn.Knn,
+    Field(discriminator="kind"),
+]
+
+# By class name, so that subclasses match too and nothing is imported to find out.
+_IMPORTERS: dict[str, Callable[[Any], AnyClassifier]] = {
+    "LinearDiscriminantAnalysis": lda.from_lda,
+    "LogisticRegression": linear.from_logistic,
+    "LinearSVC": linear.from_one_against_rest,
+    "RidgeClassifier": linear.from_one_against_rest,
+    "SGDClassifier": linear.from_one_against_rest,
+    "SVC": rbf.from_svc,
+    "NuSVC": rbf.from_svc,
+    "GaussianNB": naive_bayes.from_gaussian_nb,
+    "MLPClassifier": mlp.from_mlp,
+    "DecisionTreeClassifier": tree_fitting.from_tree,
+    "RandomForestClassifier": tree_fitting.from_forest,
+    "ExtraTreesClassifier": tree_fitting.from_forest,
+    "AdaBoostClassifier": tree_fitting.from_adaboost,
+    "GradientBoostingClassifier": tree_fitting.from_boosting,
+    "KNeighborsClassifier": knn.from_knn,
+}
+
+
+def _known_kind(table: object) -> object:
+    """Let a bare name stand for a table, and name the allowed kinds and options in errors."""
+    if isinstance(table, str):
+        table = {"kind": table}
+    if not isinstance(table, dict):
+        return table
+    kind = str(table.get("kind", "lda"))
+    if kind not in _SPECS:
+        raise unknown_name("model", kind, MODEL_KINDS)
+    options = [name for name in _SPECS[kind].model_fields if name != "kind"]
+    for name in table:
+        if name != "kind" and name not in options:
+            raise unknown_name(f"{kind} option", str(name), options)
+    return {**table, "kind": kind}
+
+
+ModelSpec = Annotated[_AnySpec, Field(discriminator="kind"), BeforeValidator(_known_kind)]
+
+
+def model_spec(kind: str, **options: object) -> ModelSpec:
+    """The options of a kind of model, with defaults for those not given."""
+    table = _known_kind({"kind": kind, **options})
+    return cast(ModelSpec, validated(cast(type[Spec], _SPECS[kind]), table, f"Model {kind}"))
+
+
+def fit_classifier(spec: ModelSpec, z: ArrayLike, y: ArrayLike) -> AnyClassifier:
+    """Fit standardised features to classes 0, 1, ... The same inputs give the same arrays."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    features, labels = np.asarray(z, dtype=np.float64), np.asarray(y, dtype=np.int64)
+    if len(np.unique(labels)) < 2:
+        raise MyoforgeError("A model needs windows of at least two classes.")
+    with warnings.catch_warnings():
+        # The step limits are deliberate, and held-out accuracy tells whether they sufficed.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The number of unique classes|Only one sample")
+        try:
+            estimator = spec.fit_estimator(features, labels)
+        except ValueError as error:
+            raise MyoforgeError(
+                f"Cannot fit {spec.kind} to these {len(labels)} windows "
+                f"({str(error).splitlines()[0].rstrip('.')}). Record more, or try another model."
+            ) from error
+        classifier: Classifier = spec.refined(from_estimator(estimator))
+    return cast(AnyClassifier, classifier)
+
+
+def from_estimator(estimator: Any) -> AnyClassifier:
+    """The plain arrays of a fitted scikit-learn classifier. Class i is its `classes_[i]`."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    name = type(estimator).__name__
+    known = [base.__name__ for base in type(estimator).__mro__ if base.__name__ in _IMPORTERS]
+    if not known:
+        raise unknown_name("estimator", name, _IMPORTERS)
+    if not hasattr(estimator, "classes_"):
+        raise MyoforgeError(f"This {name} is not fitted. Call its fit() first.")
+    try:
+        return _IMPORTERS[known[0]](estimator)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(str(part) for part in fault["loc"])
+        cause = f"{where} {fault['msg'].removeprefix('Value error, ')}".strip()
+        raise MyoforgeError(f"This {name} is beyond what myoforge can hold: {cause}.") from None
