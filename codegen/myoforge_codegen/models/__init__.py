@@ -12,6 +12,7 @@ from myoforge_codegen.models.descriptions import (
     ReadOut,
     SupportVectors,
     Trees,
+    score_count,
 )
 from myoforge_codegen.models.rendering import render_model, require_flash
 
@@ -29,4 +30,5 @@ __all__ = [
     "Trees",
     "render_model",
     "require_flash",
+    "score_count",
 ]

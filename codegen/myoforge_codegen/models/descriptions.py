@@ -17,6 +17,10 @@ or a vote of one score a pair of classes, positive for the pair's first."""
 Activation = Literal["none", "relu", "tanh"]
 
 
+def score_count(rule: ReadOut, n_classes: int) -> int:
+    return n_classes if rule == "best" else n_classes * (n_classes - 1) // 2
+
+
 def is_fixed(array: Array) -> bool:
     return array.dtype.kind == "i"
 
@@ -34,8 +38,13 @@ class ModelDescription:
     shrink_advice: ClassVar[str]
     """A sentence on how to make this kind of model smaller."""
 
+    n_features: int
     n_classes: int
     read_out: ReadOut
+
+    @property
+    def n_scores(self) -> int:
+        return score_count(self.read_out, self.n_classes)
 
     @property
     def fixed(self) -> bool:
@@ -165,9 +174,12 @@ class SupportVectors(ModelDescription):
     def flash_bytes(self) -> int:
         if self.decay is None:
             return 4 * (self.vectors.size + self.coefficients.size + self.bias.size)
-        count, n_features = self.vectors.shape
-        each = self.fixed_bytes_each(n_features, self.n_classes)
-        return count * each + 2 * self.decay.table.size + 4 * (self.bias.size + self.counts.size)
+        each = self.fixed_bytes_each(self.n_features, self.n_classes)
+        return (
+            len(self.vectors) * each
+            + 2 * self.decay.table.size
+            + 4 * (self.bias.size + self.counts.size)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,7 +201,8 @@ class Trees(ModelDescription):
     right: Array
     leaves: Array
     bias: Array
-    scale: float = 1.0
+    scale: float
+    boosted: bool
 
     @property
     def fixed(self) -> bool:
@@ -234,11 +247,10 @@ class ForeignCode(ModelDescription):
     shrink_advice = "Use myoforge's own back end, or a smaller model."
 
     generator: str
-    source: str
-    statements: tuple[str, ...]
     input_type: Literal["float", "double"]
-    n_features: int
     least_bytes: int
+    source: str = ""
+    statements: tuple[str, ...] = ()
 
     @property
     def fixed(self) -> bool:

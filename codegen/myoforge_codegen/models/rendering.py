@@ -11,7 +11,11 @@ from myoforge_codegen.sources import numbers, render
 MAX_FLASH_BYTES = 2**20
 
 
-def require_flash(description: ModelDescription, available: int, owner: str) -> None:
+def require_flash(
+    description: ModelDescription,
+    available: int = MAX_FLASH_BYTES,
+    owner: str = "the largest build that myoforge attempts",
+) -> None:
     """Refuse, before any compiler runs, a model whose constants alone overflow the flash."""
     needed = description.flash_bytes
     if needed > available:
@@ -42,7 +46,7 @@ def _squared_norms(matrix: Array) -> str:
 
 def render_model(description: ModelDescription) -> str:
     """The C++ that defines myoforge::detail::evaluate_model."""
-    require_flash(description, MAX_FLASH_BYTES, "the largest build that myoforge attempts")
+    require_flash(description)
     return render(
         f"models/{description.template}.cpp.jinja",
         model=description,

@@ -1,5 +1,6 @@
 """Classifiers of standardised features: fitting, plain arrays and integer twins."""
 
+from myoforge.models.backends import BACKENDS
 from myoforge.models.base import Classifier, FixedClassifier
 from myoforge.models.registry import (
     MODEL_KINDS,
@@ -9,8 +10,6 @@ from myoforge.models.registry import (
     from_estimator,
     model_spec,
 )
-
-BACKENDS = ("myoforge", "m2cgen", "micromlgen")
 
 __all__ = [
     "BACKENDS",

@@ -13,8 +13,9 @@ from pydantic import Field, model_validator
 from myoforge.errors import MyoforgeError
 from myoforge.models import read_out as rules
 from myoforge.models.arrays import Floats, Integers
+from myoforge.models.backends import translate
 from myoforge.schema import Schema
-from myoforge_codegen.models import ModelDescription, ReadOut
+from myoforge_codegen.models import ModelDescription, ReadOut, score_count
 
 MAX_CLASSES = 1024
 MAX_FEATURES = 2**16 - 1
@@ -72,6 +73,8 @@ class Classifier(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.rule == "sign" and self.n_classes != 2:
+            raise ValueError(f"one score can decide between 2 classes, not {self.n_classes}")
         self._check_arrays()
         return self
 
@@ -80,7 +83,7 @@ class Classifier(Schema):
 
     @property
     def n_scores(self) -> int:
-        return rules.score_count(self.rule, self.n_classes)
+        return score_count(self.rule, self.n_classes)
 
     def score_names(self, classes: Sequence[str]) -> list[str]:
         """A name for each score. "a vs b" is positive in favour of a."""
@@ -117,9 +120,8 @@ class Classifier(Schema):
 
     def float_description(self, backend: str = "myoforge") -> ModelDescription:
         """What the code generator needs for a float32 build."""
-        description = self._float_description()
-        if backend == "myoforge":
-            return description
-        from myoforge.models.backends import translate
+        return translate(self._float_description(), backend)
 
-        return translate(self, description, backend)
+    def _outline(self) -> dict[str, Any]:
+        """The fields that every description has."""
+        return {"n_features": self.n_features, "n_classes": self.n_classes, "read_out": self.rule}

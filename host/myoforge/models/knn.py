@@ -76,8 +76,7 @@ class Knn(Classifier):
 
     def _float_description(self) -> Neighbours:
         return Neighbours(
-            n_classes=self.n_classes,
-            read_out=self.rule,
+            **self._outline(),
             points=self.points,
             labels=self.labels,
             neighbours=self.neighbours,

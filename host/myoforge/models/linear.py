@@ -41,7 +41,7 @@ class WeightedSum(Classifier):
 
     def _float_description(self) -> Network:
         layer = Layer(self.weights, self.bias)
-        return Network(n_classes=self.n_classes, read_out=self.rule, layers=(layer,))
+        return Network(**self._outline(), layers=(layer,))
 
     def _quantise(self, input_step: float, weight_limit: int) -> FixedClassifier:
         return quantise_network(self._float_description(), input_step, weight_limit)

@@ -82,7 +82,7 @@ class Mlp(Classifier):
         *hidden, last = self.layers
         layers = [Layer(layer.weights, layer.bias, self.activation) for layer in hidden]
         layers.append(Layer(last.weights, last.bias))
-        return Network(n_classes=self.n_classes, read_out=self.rule, layers=tuple(layers))
+        return Network(**self._outline(), layers=tuple(layers))
 
     def _scores(self, z: Floats) -> Floats:
         return float_scores(self._float_description().layers, z)

@@ -64,8 +64,7 @@ class NaiveBayes(Classifier):
 
     def _float_description(self) -> Gaussians:
         return Gaussians(
-            n_classes=self.n_classes,
-            read_out=self.rule,
+            **self._outline(),
             means=self.means,
             sharpness=np.sqrt(0.5 / self.variances),
             bias=self._bias(),
@@ -90,8 +89,7 @@ class NaiveBayes(Classifier):
         linear_step = max(step, step_for(np.abs(linear).max(), limit))
         shift = max(0, round(math.log2(_SCORE_STEP / step)))
         description = Quadratics(
-            n_classes=self.n_classes,
-            read_out=self.rule,
+            **self._outline(),
             squares=rounded(squares / step),
             linear=rounded(linear / linear_step),
             bias=rounded(bias / step),

@@ -95,8 +95,7 @@ class RbfSvm(Classifier):
 
     def _float_description(self) -> SupportVectors:
         return SupportVectors(
-            n_classes=self.n_classes,
-            read_out=self.rule,
+            **self._outline(),
             vectors=self.vectors,
             counts=self.counts,
             coefficients=self.coefficients,

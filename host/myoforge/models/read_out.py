@@ -14,12 +14,6 @@ def class_pairs(n_classes: int) -> list[tuple[int, int]]:
     return list(combinations(range(n_classes), 2))
 
 
-def score_count(rule: ReadOut, n_classes: int) -> int:
-    if rule == "sign" and n_classes != 2:
-        raise ValueError(f"one score can decide between 2 classes, not {n_classes}")
-    return n_classes if rule == "best" else n_classes * (n_classes - 1) // 2
-
-
 def class_scores(rule: ReadOut, n_classes: int, scores: NDArray[Any]) -> NDArray[Any]:
     """A value a class that grows with the belief in it. Of pairs, it is the class's worst."""
     if rule == "best":

@@ -59,8 +59,7 @@ class TreeEnsemble(Classifier):
         threshold = self.threshold.astype(np.float32)
         below = np.nextafter(threshold, np.float32(-np.inf))
         return Trees(
-            n_classes=self.n_classes,
-            read_out=self.rule,
+            **self._outline(),
             roots=self.roots,
             feature=self.feature,
             threshold=np.where(threshold > self.threshold, below, threshold),
@@ -69,6 +68,7 @@ class TreeEnsemble(Classifier):
             leaves=self.leaves,
             bias=self.bias,
             scale=self.scale,
+            boosted=self.log_odds is not None,
         )
 
     def _scores(self, z: Floats) -> Floats:

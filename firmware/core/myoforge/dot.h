@@ -1,0 +1,223 @@
+// Dot products, the inner loop of most models. Integer sums are 64 bits wide and exact.
+#pragma once
+
+#include "platform.h"
+
+// Define MYOFORGE_PLAIN_KERNELS to build the portable C++ on any core. The bits are the same.
+#if defined(__thumb2__) && !defined(MYOFORGE_PLAIN_KERNELS)
+#define MYOFORGE_LONG_MAC 1
+#if defined(__ARM_FEATURE_DSP)
+#define MYOFORGE_PACKED_MAC 1
+#endif
+#endif
+
+namespace myoforge {
+namespace model {
+
+// A 64-bit sum. On a Cortex-M it is two free registers: left to itself, GCC ties up aligned
+// pairs, and under -Os spells one SMLAL as three instructions.
+class WideSum {
+ public:
+#ifdef MYOFORGE_LONG_MAC
+  MYOFORGE_INLINE void set(int64_t value) {
+    low_ = static_cast<uint32_t>(value);
+    high_ = static_cast<uint32_t>(static_cast<uint64_t>(value) >> 32);
+  }
+  MYOFORGE_INLINE int64_t get() const {
+    return static_cast<int64_t>(static_cast<uint64_t>(high_) << 32 | low_);
+  }
+  MYOFORGE_INLINE void add(int32_t a, int32_t b) {
+    __asm__ volatile("smlal %0, %1, %2, %3" : "+r"(low_), "+r"(high_) : "r"(a), "r"(b) : "memory");
+  }
+#ifdef MYOFORGE_PACKED_MAC
+  // Each word holds two int16.
+  MYOFORGE_INLINE void add_pairs(int32_t a, int32_t b) {
+    __asm__ volatile("smlald %0, %1, %2, %3" : "+r"(low_), "+r"(high_) : "r"(a), "r"(b));
+  }
+#endif
+
+ private:
+  uint32_t low_, high_;
+#else
+  MYOFORGE_INLINE void set(int64_t value) { value_ = value; }
+  MYOFORGE_INLINE int64_t get() const { return value_; }
+  MYOFORGE_INLINE void add(int32_t a, int32_t b) { value_ += static_cast<int64_t>(a) * b; }
+
+ private:
+  int64_t value_;
+#endif
+};
+
+// Loads two words, Offset bytes on, in one instruction, which compilers do only by luck.
+template <int Offset>
+MYOFORGE_INLINE void load_words(const void* base, int32_t& first, int32_t& second) {
+  const char* const bytes = static_cast<const char*>(base);
+#ifdef MYOFORGE_LONG_MAC
+  // The instruction reaches 1020 bytes. Outputs stay clear of the base for Cortex-M3 erratum
+  // 602117.
+  constexpr int kNear = Offset <= 1020 ? Offset : Offset % 512;
+  __asm__ volatile("ldrd %0, %1, [%2, %3]"
+                   : "=&r"(first), "=&r"(second)
+                   : "r"(bytes + (Offset - kNear)), "n"(kNear)
+                   : "memory");
+#else
+  __builtin_memcpy(&first, bytes + Offset, 4);
+  __builtin_memcpy(&second, bytes + Offset + 4, 4);
+#endif
+}
+
+// Calls step.at<First>(), step.at<First + 1>(), ... so that code is unrolled under -Os too.
+template <int First, int Count>
+struct Unrolled {
+  template <typename Step>
+  static MYOFORGE_INLINE void run(Step& step) {
+    step.template at<First>();
+    Unrolled<First + 1, Count - 1>::run(step);
+  }
+};
+
+template <int First>
+struct Unrolled<First, 0> {
+  template <typename Step>
+  static MYOFORGE_INLINE void run(Step&) {}
+};
+
+// Takes Count steps, in unrolled blocks. step.advance(n) moves its pointers n steps on.
+template <int Count, int Block, typename Step>
+MYOFORGE_INLINE void sweep(Step& step) {
+  for (int blocks = Count / Block; blocks > 0; --blocks) {
+    Unrolled<0, Block>::run(step);
+    step.advance(Block);
+  }
+  Unrolled<0, Count % Block>::run(step);
+}
+
+// Rows of int16 start on a word, and are padded with a zero to end on one.
+constexpr int padded(int columns) { return columns + columns % 2; }
+
+// One column of one or two rows. Two rows a pass share each load of the input.
+template <int Rows, int Stride, typename Input>
+struct ColumnStep {
+  const int16_t* row;
+  const Input* input;
+  WideSum first, second;
+
+  template <int Column>
+  MYOFORGE_INLINE void at() {
+    const int32_t x = input[Column];
+    first.add(row[Column], x);
+    if (Rows == 2) second.add(row[Stride + Column], x);
+  }
+  MYOFORGE_INLINE void advance(int columns) { row += columns, input += columns; }
+};
+
+// Adds row · input to `first`, and with two rows, the next row · input to `second`.
+template <int Rows, int Columns, typename Input>
+MYOFORGE_INLINE void plain_dot(const int16_t* row, const Input* input, WideSum& first,
+                               WideSum& second) {
+  ColumnStep<Rows, padded(Columns), Input> step = {row, input, first, second};
+  sweep<Columns, 16>(step);
+  first = step.first, second = step.second;
+}
+
+#ifdef MYOFORGE_PACKED_MAC
+// Four columns of one or two rows.
+template <int Rows, int Stride>
+struct PackedStep {
+  const int16_t* row;
+  const int16_t* input;
+  WideSum first, second;
+
+  template <int Quad>
+  MYOFORGE_INLINE void at() {
+    int32_t x01, x23, w01, w23;
+    load_words<8 * Quad>(input, x01, x23);
+    load_words<8 * Quad>(row, w01, w23);
+    first.add_pairs(w01, x01);
+    first.add_pairs(w23, x23);
+    if (Rows == 1) return;
+    load_words<8 * Quad + 2 * Stride>(row, w01, w23);
+    second.add_pairs(w01, x01);
+    second.add_pairs(w23, x23);
+  }
+  MYOFORGE_INLINE void advance(int quads) { row += 4 * quads, input += 4 * quads; }
+};
+
+// As plain_dot, with two products an instruction. The input is padded like a row.
+template <int Rows, int Columns>
+MYOFORGE_INLINE void dot(const int16_t* row, const int16_t* input, WideSum& first,
+                         WideSum& second) {
+  typedef int32_t __attribute__((may_alias)) Pair;
+  constexpr int kStride = padded(Columns);
+  PackedStep<Rows, kStride> step = {row, input, first, second};
+  sweep<kStride / 4, 8>(step);
+  first = step.first, second = step.second;
+  if (kStride % 4 == 0) return;
+  const Pair x = *reinterpret_cast<const Pair*>(input + kStride - 2);
+  first.add_pairs(*reinterpret_cast<const Pair*>(row + kStride - 2), x);
+  if (Rows == 2) second.add_pairs(*reinterpret_cast<const Pair*>(row + 2 * kStride - 2), x);
+}
+#endif
+
+template <int Rows, int Columns, typename Input>
+MYOFORGE_INLINE void dot(const int16_t* row, const Input* input, WideSum& first, WideSum& second) {
+  plain_dot<Rows, Columns>(row, input, first, second);
+}
+
+// Calls sink.take(start + row · input) for each row in turn. sink.start<i>() is the start of the
+// i-th row that it has not taken yet.
+template <int Rows, int Columns, typename Input, typename Sink>
+MYOFORGE_INLINE void for_each_dot(const int16_t* rows, const Input* input, Sink& sink) {
+  constexpr int kStride = padded(Columns);
+  WideSum first, second;
+  for (const int16_t* const end = rows + Rows / 2 * 2 * kStride; rows != end; rows += 2 * kStride) {
+    first.set(sink.template start<0>());
+    second.set(sink.template start<1>());
+    dot<2, Columns>(rows, input, first, second);
+    sink.take(first.get());
+    sink.take(second.get());
+  }
+  if (Rows % 2 == 0) return;
+  first.set(sink.template start<0>());
+  second.set(0);
+  dot<1, Columns>(rows, input, first, second);
+  sink.take(first.get());
+}
+
+struct FloatDotStep {
+  const float* row;
+  const float* input;
+  float sum;
+
+  template <int Column>
+  MYOFORGE_INLINE void at() {
+    sum += row[Column] * input[Column];
+  }
+  MYOFORGE_INLINE void advance(int columns) { row += columns, input += columns; }
+};
+
+template <int Columns>
+MYOFORGE_INLINE float float_dot(const float* row, const float* input, float start) {
+  FloatDotStep step = {row, input, start};
+  sweep<Columns, 16>(step);
+  return step.sum;
+}
+
+struct FloatDistanceStep : FloatDotStep {
+  template <int Column>
+  MYOFORGE_INLINE void at() {
+    const float difference = input[Column] - row[Column];
+    sum += difference * difference;
+  }
+};
+
+template <int Columns>
+MYOFORGE_INLINE float squared_distance(const float* row, const float* input) {
+  FloatDistanceStep step;
+  step.row = row, step.input = input, step.sum = 0.0f;
+  sweep<Columns, 16>(step);
+  return step.sum;
+}
+
+}  // namespace model
+}  // namespace myoforge

@@ -1,0 +1,64 @@
+"""Other generators as the model stage of a float build, between our features and our read-out."""
+
+import importlib
+from dataclasses import replace
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.models.backends import with_m2cgen, with_micromlgen
+from myoforge.models.backends.stand_ins import deep_recursion
+from myoforge_codegen.models import (
+    ForeignCode,
+    Gaussians,
+    ModelDescription,
+    Network,
+    SupportVectors,
+    Trees,
+    require_flash,
+)
+
+BACKENDS = ("myoforge", "m2cgen", "micromlgen")
+_GENERATORS = {"m2cgen": with_m2cgen, "micromlgen": with_micromlgen}
+
+
+def _refusal(model: ModelDescription, backend: str) -> str | None:
+    match model:
+        case Network(layers=(_,)) | SupportVectors():
+            return None
+        case Trees():
+            return "cannot export adaboost or boosting" if model.boosted else None
+        case Gaussians() if backend == "micromlgen":
+            return "gets nb wrong: it takes an absolute difference for a square"
+        case Gaussians():
+            return "cannot export nb"
+        case Network():
+            return "cannot export an mlp"
+    return "cannot export knn"
+
+
+def translate(model: ModelDescription, backend: str) -> ModelDescription:
+    """A float description as the named back end writes it."""
+    if backend not in BACKENDS:
+        raise unknown_name("back end", backend, BACKENDS)
+    if backend == "myoforge":
+        return model
+    if refusal := _refusal(model, backend):
+        raise MyoforgeError(f"{backend} {refusal}. Use --backend myoforge for this model.")
+    try:
+        importlib.import_module(backend)
+    except ImportError:
+        raise MyoforgeError(
+            f"The {backend} back end is not installed. Run: pip install 'myoforge[backends]'"
+        ) from None
+    generator = _GENERATORS[backend]
+    empty = ForeignCode(
+        n_classes=model.n_classes,
+        read_out=model.read_out,
+        generator=backend,
+        n_features=model.n_features,
+        input_type="double" if backend == "m2cgen" else "float",
+        # Both spell each weight as a double, in the midst of code.
+        least_bytes=model.flash_bytes * (1 if isinstance(model, Trees) else 2),
+    )
+    require_flash(empty)
+    source, statements = deep_recursion(generator.export, model)
+    return replace(empty, source=source, statements=statements)

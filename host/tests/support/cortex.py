@@ -1,0 +1,106 @@
+"""Small programs with no start-up code, compiled for a board's core and run in emulation."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import cache
+
+from myoforge.virtual import BareProgram
+from myoforge_codegen.boards import board_named
+from myoforge_codegen.image import Image
+from myoforge_codegen.sources import firmware_root
+
+CORES = {"due": "M3", "nucleo_f401re": "M4F"}
+STRICT = ("-Wall", "-Wextra", "-Werror")
+CPP_FLAGS = ("-std=gnu++11", "-fno-exceptions", "-fno-rtti", "-fno-threadsafe-statics")
+COMMON_FLAGS = ("-ffp-contract=off", "-ffunction-sections", "-fdata-sections")
+_GCC_TARGETS = {
+    "due": ("-mcpu=cortex-m3", "-mthumb"),
+    "nucleo_f401re": ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"),
+}
+_ZIG_TARGETS = {
+    "due": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3"),
+    "nucleo_f401re": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
+}
+_LINKER_SCRIPT = """\
+EXTERN({exports})
+SECTIONS {{
+  . = {flash:#x};
+  .text : {{ *(.text .text.*) *(.rodata .rodata.*) }}
+  . = {ram:#x};
+  .data : {{ *(.data .data.*) }}
+  .bss : {{ *(.bss .bss.* COMMON) }}
+  /DISCARD/ : {{ *(.ARM.exidx* .ARM.extab*) }}
+}}
+"""
+
+
+class CompileError(Exception):
+    pass
+
+
+@cache
+def compilers():
+    """The cross compilers at hand, best first."""
+    found = {"gcc": shutil.which("arm-none-eabi-g++"), "zig": importlib.util.find_spec("ziglang")}
+    return [name for name, where in found.items() if where]
+
+
+def run_tool(*command):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True)
+    if done.returncode:
+        raise CompileError(done.stderr[:4000])
+    return done.stdout
+
+
+@cache
+def gcc_version():
+    return run_tool("arm-none-eabi-g++", "-dumpfullversion").strip()
+
+
+@dataclass(frozen=True)
+class Linked:
+    elf: object
+    board: str
+    image: Image
+
+    @property
+    def flash_bytes(self):
+        """Code, constants and library routines."""
+        start = board_named(self.board).flash_start
+        return sum(
+            len(data) for address, data in self.image.segments if address >> 28 == start >> 28
+        )
+
+    def load(self):
+        return BareProgram(self.elf, self.board)
+
+
+def link(folder, sources, board, exports, flags=("-O2",), compiler="gcc"):
+    """Compile C and C++ `sources` (text by file name), keeping what `exports` need."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in sources.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    if compiler == "gcc":
+        driver = ("arm-none-eabi-gcc", *_GCC_TARGETS[board])
+        libraries = ("-nostartfiles", "--specs=nano.specs", "-lm")
+    else:
+        driver = (sys.executable, "-m", "ziglang", "cc", *_ZIG_TARGETS[board], "-fno-sanitize=all")
+        libraries = ()
+    objects = []
+    for name in sources:
+        if name.endswith((".c", ".cpp")):
+            objects.append(folder / f"{name}.o")
+            language = CPP_FLAGS if name.endswith(".cpp") else ()
+            includes = (f"-I{folder}", f"-I{firmware_root() / 'core'}")
+            options = (*language, *COMMON_FLAGS, *includes, *flags)
+            run_tool(*driver, *options, "-c", folder / name, "-o", objects[-1])
+    chip, script, elf = board_named(board), folder / "memory.ld", folder / "program.elf"
+    places = {"flash": chip.flash_start, "ram": chip.ram_start, "exports": " ".join(exports)}
+    script.write_text(_LINKER_SCRIPT.format(**places))
+    layout = (f"-Wl,-T,{script}", "-Wl,--gc-sections", f"-Wl,--entry={exports[0]}")
+    run_tool(*driver, "-O2", *objects, *layout, *libraries, "-o", elf)
+    return Linked(elf, board, Image.read(elf))
