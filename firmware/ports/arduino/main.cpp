@@ -1,0 +1,52 @@
+// The Arduino port, for the Due and the Nucleo. The core supplies the serial line and the time.
+#include "bring_up.h"
+#include "myoforge_config.h"
+#include "port.h"
+
+// Last, because of its macros.
+#include <Arduino.h>
+
+#ifdef ARDUINO_ARCH_STM32
+// The core's own version runs from the RC oscillator, and the sample rate would be 1% out.
+extern "C" void SystemClock_Config() {
+  myoforge::chip::start_clock();
+  SystemCoreClockUpdate();
+  HAL_InitTick(uwTickPrio);
+}
+constexpr size_t kReceiveBuffer = SERIAL_RX_BUFFER_SIZE;
+#else
+constexpr size_t kReceiveBuffer = SERIAL_BUFFER_SIZE;
+#endif
+
+void setup() {
+  myoforge::chip::start_cycle_counter();
+  myoforge::chip::start_pins();
+  Serial.begin(myoforge::config::kBaud);
+  myoforge::app::setup();
+}
+
+void loop() { myoforge::app::loop(); }
+
+namespace myoforge {
+
+size_t port::serial_read(uint8_t* bytes, size_t most) {
+  size_t count = 0;
+  for (int byte; count < most && (byte = Serial.read()) >= 0;) {
+    bytes[count++] = static_cast<uint8_t>(byte);
+  }
+  return count;
+}
+
+size_t port::serial_write(const uint8_t* bytes, size_t count) {
+  const size_t room = Serial.availableForWrite();
+  const size_t taken = count < room ? count : room;
+  return taken ? Serial.write(bytes, taken) : 0;
+}
+
+size_t port::serial_capacity() { return kReceiveBuffer - 1; }
+
+uint32_t port::milliseconds() { return millis(); }
+
+void port::sleep() { __WFI(); }
+
+}  // namespace myoforge

@@ -1,0 +1,53 @@
+// What the Cortex-M3 and M4 have in common.
+//
+// Timers, ADCs and pins are driven through their registers under every framework, because none
+// of the frameworks can start conversions from a timer. No vendor header is needed for that.
+#pragma once
+
+#include <stdint.h>
+
+namespace myoforge {
+namespace chip {
+
+inline volatile uint32_t& reg(uintptr_t address) {
+  return *reinterpret_cast<volatile uint32_t*>(address);
+}
+
+inline uint32_t address_of(const volatile void* data) { return reinterpret_cast<uintptr_t>(data); }
+
+constexpr uint32_t bit(int index) { return uint32_t{1} << index; }
+
+inline void replace_bits(uintptr_t address, uint32_t mask, uint32_t value) {
+  reg(address) = (reg(address) & ~mask) | value;
+}
+
+inline void wait_for(uintptr_t address, uint32_t flag) {
+  while (!(reg(address) & flag)) {
+  }
+}
+
+// Completes earlier writes, and keeps the compiler from moving memory accesses across it.
+inline void barrier() { __asm__ volatile("dsb\n\tisb" ::: "memory"); }
+
+constexpr uintptr_t kNvicSetEnable = 0xE000E100;
+constexpr uintptr_t kNvicClearEnable = 0xE000E180;
+constexpr uintptr_t kNvicClearPending = 0xE000E280;
+
+inline void enable_interrupt(int number) {
+  barrier();
+  reg(kNvicClearPending + number / 32 * 4) = bit(number % 32);
+  reg(kNvicSetEnable + number / 32 * 4) = bit(number % 32);
+}
+
+inline void disable_interrupt(int number) {
+  reg(kNvicClearEnable + number / 32 * 4) = bit(number % 32);
+  barrier();
+}
+
+// The nearest whole number of timer ticks in one sampling period.
+constexpr uint32_t sampling_period(uint32_t timer_hz, uint32_t rate_millihz) {
+  return static_cast<uint32_t>((uint64_t{timer_hz} * 1000 + rate_millihz / 2) / rate_millihz);
+}
+
+}  // namespace chip
+}  // namespace myoforge

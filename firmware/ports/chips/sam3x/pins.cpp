@@ -1,0 +1,50 @@
+// Pins on the SAM3X8E.
+#include "bring_up.h"
+#include "myoforge_config.h"
+#include "port.h"
+#include "sam3x_registers.h"
+
+namespace myoforge {
+namespace {
+
+using namespace chip;
+
+void set(config::Pin pin, uintptr_t offset) { reg(pio(pin.port) + offset) = bit(pin.bit); }
+
+void write(config::Pin pin, bool high) { set(pin, high ? PIO_SODR : PIO_CODR); }
+
+void make_output(config::Pin pin) {
+  write(pin, false);
+  set(pin, PIO_PUDR);
+  set(pin, PIO_OER);
+  set(pin, PIO_PER);
+}
+
+void make_input(config::Pin pin, bool pulled_up) {
+  set(pin, PIO_ODR);
+  set(pin, pulled_up ? PIO_PUER : PIO_PUDR);
+  set(pin, PIO_PER);
+}
+
+}  // namespace
+
+void chip::start_pins() {
+  // Every pin leaves reset with its pull-up on, which would bias a sensor.
+  for (config::Pin pin : config::kInputPins) make_input(pin, false);
+  for (int i = 0; i < config::kOutputs; ++i) make_output(config::kOutputPins[i]);
+  make_output(config::kLedPin);
+  enable_clock(ID_PIOA + config::kButtonPin.port);  // only reading needs the clock
+  make_input(config::kButtonPin, true);
+}
+
+void port::set_led(bool on) { write(config::kLedPin, on); }
+
+void port::set_output(int index, bool high) {
+  if (index >= 0 && index < config::kOutputs) write(config::kOutputPins[index], high);
+}
+
+bool port::button_pressed() {
+  return !(reg(pio(config::kButtonPin.port) + PIO_PDSR) & bit(config::kButtonPin.bit));
+}
+
+}  // namespace myoforge

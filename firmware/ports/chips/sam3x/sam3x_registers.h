@@ -1,0 +1,23 @@
+// The SAM3X8E's registers that more than one file needs, under the data sheet's names.
+#pragma once
+
+#include "cortex_m.h"
+
+namespace myoforge {
+namespace chip {
+
+constexpr uintptr_t PMC = 0x400E0600;
+constexpr uintptr_t PMC_PCER0 = PMC + 0x10, PMC_PCER1 = PMC + 0x100;
+
+// A peripheral's identifier is also its interrupt number.
+constexpr int ID_UART = 8, ID_PIOA = 11, ID_TC1 = 28, ID_ADC = 37;
+
+inline void enable_clock(int id) { reg(id < 32 ? PMC_PCER0 : PMC_PCER1) = bit(id % 32); }
+
+constexpr uintptr_t pio(int port) { return 0x400E0E00 + 0x200 * port; }
+constexpr uintptr_t PIO_PER = 0x00, PIO_PDR = 0x04, PIO_OER = 0x10, PIO_ODR = 0x14;
+constexpr uintptr_t PIO_SODR = 0x30, PIO_CODR = 0x34, PIO_PDSR = 0x3C;
+constexpr uintptr_t PIO_PUDR = 0x60, PIO_PUER = 0x64, PIO_ABSR = 0x70;
+
+}  // namespace chip
+}  // namespace myoforge
