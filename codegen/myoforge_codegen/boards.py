@@ -1,0 +1,117 @@
+"""The supported boards: their memory, pins, limits and frameworks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from myoforge_codegen.errors import unknown_name
+
+CPU_HZ = 84_000_000
+DEFAULT_BAUD = 115_200
+# Both ports set their ADC to take at most 4 µs a conversion.
+MOST_CONVERSIONS_A_SECOND = 250_000
+# Above this, a whole number of timer ticks could miss the rate by 0.1%.
+HIGHEST_RATE_HZ = 50_000
+LOWEST_RATE_HZ = 1
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A pin of the chip. Port 0 is A."""
+
+    port: int
+    bit: int
+
+    @classmethod
+    def named(cls, name: str) -> "Pin":
+        return cls(ord(name[1]) - ord("A"), int(name[2:]))
+
+    def __str__(self) -> str:
+        return f"P{chr(ord('A') + self.port)}{self.bit}"
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    title: str
+    chip: str
+    core: str
+    flash_start: int
+    flash_bytes: int
+    ram_start: int
+    ram_bytes: int
+    platform: str
+    """The pinned PlatformIO platform that holds its frameworks."""
+    frameworks: tuple[str, ...]
+    """The first is the default."""
+    pins: Mapping[str, Pin]
+    """By the name printed on the board; the serial line's and the debugger's are left out."""
+    adc_inputs: Mapping[str, int]
+    """The ADC's input behind each analog pin, in the order that channels take them by default."""
+    led: str
+    button: str
+    bauds: tuple[int, ...]
+    usb_ids: tuple[tuple[int, int], ...]
+
+
+def _numbered(prefix: str, first: int, names: str) -> dict[str, Pin]:
+    return {f"{prefix}{n}": Pin.named(name) for n, name in enumerate(names.split(), first)}
+
+
+DUE = Board(
+    name="due",
+    title="Arduino Due",
+    chip="sam3x",
+    core="cortex-m3",
+    flash_start=0x0008_0000,
+    flash_bytes=512 * 1024,
+    ram_start=0x2007_0000,
+    ram_bytes=96 * 1024,
+    platform="platformio/atmelsam@8.3.0",
+    frameworks=("arduino", "bare"),
+    pins=_numbered("A", 0, "PA16 PA24 PA23 PA22 PA6 PA4 PA3 PA2 PB17 PB18 PB19 PB20")
+    | _numbered(
+        "D",
+        2,
+        "PB25 PC28 PC26 PC25 PC24 PC23 PC22 PC21 PC29 PD7 PD8 PB27 PD4 PD5 PA13 PA12 PA11 PA10 "
+        "PB12 PB13 PB26 PA14 PA15 PD0 PD1 PD2 PD3 PD6 PD9 PA7 PD10 PC1 PC2 PC3 PC4 PC5 PC6 PC7 "
+        "PC8 PC9 PA19 PA20 PC19 PC18 PC17 PC16 PC15 PC14 PC13 PC12 PB21 PB14",
+    ),
+    adc_inputs={f"A{n}": ad for n, ad in enumerate((7, 6, 5, 4, 3, 2, 1, 0, 10, 11, 12, 13))},
+    led="D13",
+    button="D2",
+    # Faster rates than these do not divide well from both the chip's and its USB bridge's clock.
+    bauds=(9600, 19_200, 38_400, 57_600, 115_200, 250_000),
+    usb_ids=((0x2341, 0x003D), (0x2A03, 0x003D)),
+)
+
+_MORPHO = "PA11 PA12 PA15 PB1 PB2 PB7 PB12 PB13 PB14 PB15 PC2 PC3 PC4 PC5 PC6 PC8 PC9 PC10 PC11"
+
+NUCLEO_F401RE = Board(
+    name="nucleo_f401re",
+    title="Nucleo-F401RE",
+    chip="stm32f401",
+    core="cortex-m4",
+    flash_start=0x0800_0000,
+    flash_bytes=512 * 1024,
+    ram_start=0x2000_0000,
+    ram_bytes=96 * 1024,
+    platform="platformio/ststm32@19.6.0",
+    frameworks=("mbed", "arduino", "bare"),
+    pins=_numbered("A", 0, "PA0 PA1 PA4 PB0 PC1 PC0")
+    | _numbered("D", 2, "PA10 PB3 PB5 PB4 PB10 PA8 PA9 PC7 PB6 PA7 PA6 PA5 PB9 PB8")
+    | {name: Pin.named(name) for name in f"{_MORPHO} PC12 PC13 PD2".split()},
+    adc_inputs={"A0": 0, "A1": 1, "A2": 4, "A3": 8, "A4": 11, "A5": 10}
+    | {"PC2": 12, "PC3": 13, "PC4": 14, "PC5": 15, "PB1": 9, "D12": 6, "D11": 7},
+    led="D13",
+    button="PC13",
+    bauds=(9600, 19_200, 38_400, 57_600, 115_200, 230_400, 250_000, 460_800, 921_600),
+    usb_ids=((0x0483, 0x374B), (0x0483, 0x3752)),
+)
+
+BOARDS = {board.name: board for board in (DUE, NUCLEO_F401RE)}
+
+
+def board_named(name: str) -> Board:
+    if name not in BOARDS:
+        raise unknown_name("board", name, BOARDS)
+    return BOARDS[name]

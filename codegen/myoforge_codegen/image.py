@@ -1,0 +1,79 @@
+"""What a linked ELF file holds."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from elftools.common.exceptions import ELFError
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from myoforge_codegen.errors import MyoforgeError
+
+_FLOAT_ROUTINE = re.compile(
+    r"__aeabi_(c?[fd][a-z]*\d?[a-z]*|u?[il]2[fd])"
+    r"|__[a-z]+[sd]f\d?|__fix(uns)?[sd]f[sd]i"
+    r"|(sqrt|exp|log|pow|tanh|sin|cos)f?"
+)
+# The frameworks' linker scripts claim what is left of RAM under such names.
+_RESERVATION = re.compile("heap|stack")
+
+
+@dataclass(frozen=True)
+class Function:
+    name: str
+    """As the linker knows it, so mangled."""
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Image:
+    functions: tuple[Function, ...]
+    symbols: dict[str, int]
+    segments: tuple[tuple[int, bytes], ...]
+    """The contents of memory once start-up code has run, by address."""
+    ram_bytes: int
+    """Static variables; the stack comes on top."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Image":
+        try:
+            with path.open("rb") as file:
+                return cls._parse(ELFFile(file))
+        except (OSError, ELFError) as error:
+            raise MyoforgeError(f"Cannot read {path} ({error}). Build it again.") from None
+
+    @classmethod
+    def _parse(cls, elf: ELFFile) -> "Image":
+        functions, symbols = [], {}
+        for table in elf.iter_sections("SHT_SYMTAB"):
+            for symbol in table.iter_symbols():  # type: ignore[attr-defined]
+                address = symbol["st_value"]
+                if symbol["st_shndx"] == "SHN_UNDEF":
+                    continue
+                if symbol["st_info"]["type"] == "STT_FUNC":
+                    address &= ~1
+                    functions.append(Function(symbol.name, address, symbol["st_size"]))
+                symbols[symbol.name] = address
+        placed = [part for part in elf.iter_sections() if part["sh_flags"] & SH_FLAGS.SHF_ALLOC]
+        variables = [
+            part
+            for part in placed
+            if part["sh_flags"] & SH_FLAGS.SHF_WRITE and part["sh_addr"] >> 28 == 2
+        ]
+        return cls(
+            functions=tuple(sorted(functions, key=lambda function: function.start)),
+            symbols=symbols,
+            segments=tuple((part["sh_addr"], part.data()) for part in placed if part["sh_size"]),
+            ram_bytes=sum(p["sh_size"] for p in variables if not _RESERVATION.search(p.name)),
+        )
+
+    @cached_property
+    def float_routines(self) -> list[str]:
+        """The library routines for floating-point arithmetic that were linked."""
+        return sorted({f.name for f in self.functions if _FLOAT_ROUTINE.fullmatch(f.name)})
+
+    def function_at(self, address: int) -> str | None:
+        return next((f.name for f in self.functions if 0 <= address - f.start < f.size), None)

@@ -1,0 +1,57 @@
+"""The files of a PlatformIO project."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from myoforge_codegen.sources import firmware_files, render
+from myoforge_codegen.target import Target
+
+SETTINGS = "platformio.ini"
+HOOK = "src/on_decision.cpp"
+
+
+@dataclass(frozen=True)
+class Project:
+    """Texts by their path in the project."""
+
+    generated: Mapping[str, str]
+    """Written anew by every build."""
+    starters: Mapping[str, str]
+    """The user's to change, so written only where they are missing."""
+
+
+def render_project(target: Target, library: Mapping[str, str] | None) -> Project:
+    """A project around a classifier library. With none, the image only streams samples."""
+    context = {"target": target, "board": target.board, "has_classifier": library is not None}
+
+    def filled(name: str) -> str:
+        return render(f"project/{name}.jinja", **context)
+
+    generated = {
+        SETTINGS: filled("platformio.ini"),
+        "include/myoforge_config.h": filled("myoforge_config.h"),
+        **{f"lib/myoforge/{path}": text for path, text in (library or {}).items()},
+        **{f"src/app/{path}": text for path, text in firmware_files("app").items()},
+        **{f"src/port/{name}": text for name, text in _port_files(target).items()},
+    }
+    starters = {".gitignore": ".pio/\n"}
+    if library is not None:
+        starters[HOOK] = filled("on_decision.cpp")
+    if target.framework == "bare":
+        generated["platform/platform.json"] = filled("platform.json")
+        generated["platform/builder/main.py"] = filled("bare_builder.py")
+        scripts = [generated.pop(f"src/port/{name}.ld") for name in ("memory", "sections")]
+        generated["platform/image.ld"] = "\n".join(scripts)
+    if target.framework == "mbed":
+        generated["scripts/mbed_python.py"] = filled("mbed_python.py")
+        starters["mbed_app.json"] = filled("mbed_app.json")
+        starters[".mbedignore"] = filled("mbedignore")
+    return Project(generated, starters)
+
+
+def _port_files(target: Target) -> dict[str, str]:
+    chip, framework = target.board.chip, target.framework
+    folders = {".", "chips", f"chips/{chip}", framework, f"{framework}/{chip}"}
+    paths = {PurePosixPath(path): text for path, text in firmware_files("ports").items()}
+    return {path.name: text for path, text in paths.items() if str(path.parent) in folders}

@@ -1,0 +1,131 @@
+"""A board as one project uses it, checked against what the board can do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from myoforge_codegen import boards
+from myoforge_codegen.boards import Board
+from myoforge_codegen.errors import MyoforgeError, unknown_name
+
+
+@dataclass(frozen=True)
+class Pins:
+    """Pins by the names on the board, such as A0 and D7, or on the chip, such as PC2."""
+
+    inputs: Sequence[str] = ()
+    """One a channel. By default, the board's analog pins in order."""
+    outputs: Sequence[str] = ()
+    """One a class, in the model's order: high while that class is the decision."""
+    led: str | None = None
+    button: str | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    board: Board
+    framework: str
+    rate: float
+    baud: int
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    led: str
+    button: str
+
+
+def plan_target(
+    board_name: str,
+    framework: str | None,
+    *,
+    channels: int,
+    classes: int,
+    rate: float,
+    pins: Pins | None = None,
+    baud: int = boards.DEFAULT_BAUD,
+) -> Target:
+    """Fill in the board's defaults, and refuse what its pins, ADC or serial line cannot do."""
+    board, pins = boards.board_named(board_name), pins or Pins()
+    framework = framework or board.frameworks[0]
+    if framework not in board.frameworks:
+        raise unknown_name(f"{board.title} framework", framework, board.frameworks)
+    if baud not in board.bauds:
+        raise MyoforgeError(
+            f"The {board.title} cannot run at {baud} baud. "
+            f"Choose from: {', '.join(map(str, board.bauds))}."
+        )
+    if len(pins.outputs) > classes:
+        raise MyoforgeError(
+            f"--outputs names {len(pins.outputs)} pins, but there are {classes} classes. "
+            "Give at most one a class."
+        )
+    outputs = tuple(_pin_name(board, name) for name in pins.outputs)
+    led = _pin_name(board, pins.led or board.led)
+    button = _pin_name(board, pins.button or board.button)
+    inputs = _inputs(board, channels, pins.inputs, taken={*outputs, led, button})
+    _check_rate(board, channels, rate)
+    _check_no_clash({"--pins": inputs, "--outputs": outputs, "--led": [led], "--button": [button]})
+    return Target(board, framework, rate, baud, inputs, outputs, led, button)
+
+
+def _pin_name(board: Board, text: str) -> str:
+    wanted = text.strip().upper().replace("_", "")
+    for name, pin in board.pins.items():
+        if wanted in (name, str(pin)) or f"D{wanted}" == name:
+            return name
+    if wanted in ("0", "1", "D0", "D1"):
+        raise MyoforgeError(f"Pin {text} carries the serial line. Choose another pin.")
+    raise unknown_name(f"{board.title} pin", text, board.pins)
+
+
+def _inputs(board: Board, channels: int, chosen: Sequence[str], taken: set[str]) -> tuple[str, ...]:
+    if channels < 1:
+        raise MyoforgeError(f"There must be at least one channel, not {channels}.")
+    if not chosen:
+        free = [name for name in board.adc_inputs if name not in taken]
+        if channels > len(free):
+            raise MyoforgeError(
+                f"Too few pins: {channels} channels need {channels} analog pins, and the "
+                f"{board.title} has {len(free)} free ({', '.join(free)}). "
+                f"Use {len(free)} channels or fewer, chosen with --channels."
+            )
+        return tuple(free[:channels])
+    if len(chosen) != channels:
+        raise MyoforgeError(
+            f"--pins names {len(chosen)} pins, but there are {channels} channels. "
+            "Give one analog pin a channel, in the channels' order."
+        )
+    names = tuple(_pin_name(board, name) for name in chosen)
+    for name in names:
+        if name not in board.adc_inputs:
+            raise MyoforgeError(
+                f"Pin {name} of the {board.title} has no ADC input. "
+                f"Choose from: {', '.join(board.adc_inputs)}."
+            )
+    return names
+
+
+def _check_rate(board: Board, channels: int, rate: float) -> None:
+    highest = min(boards.HIGHEST_RATE_HZ, boards.MOST_CONVERSIONS_A_SECOND // channels)
+    if not rate >= boards.LOWEST_RATE_HZ:
+        raise MyoforgeError(
+            f"The sampling timer cannot run at {rate:g} Hz: its lowest rate is "
+            f"{boards.LOWEST_RATE_HZ} Hz. Check --rate, which is in Hz."
+        )
+    if rate > highest:
+        raise MyoforgeError(
+            f"The ADC is too slow: {channels} channels at {rate:,.0f} Hz are "
+            f"{channels * rate:,.0f} conversions a second, and the {board.title} manages "
+            f"{boards.MOST_CONVERSIONS_A_SECOND:,}, at {boards.HIGHEST_RATE_HZ:,} Hz at most. "
+            f"Resample to {highest:,} Hz or less, or use fewer channels."
+        )
+
+
+def _check_no_clash(uses: dict[str, Sequence[str]]) -> None:
+    users: dict[str, str] = {}
+    for option, names in uses.items():
+        for name in names:
+            if name in users:
+                raise MyoforgeError(
+                    f"Pin {name} is used twice, by {users[name]} and by {option}. "
+                    "Choose another pin for one of them."
+                )
+            users[name] = option
