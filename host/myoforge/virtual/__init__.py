@@ -1,0 +1,6 @@
+"""Emulated boards that run the image that would be flashed."""
+
+from myoforge.virtual.bench import BareProgram, Call
+from myoforge.virtual.board import VirtualBoard
+
+__all__ = ["BareProgram", "Call", "VirtualBoard"]

@@ -1,0 +1,133 @@
+"""A virtual board, as its user sees it."""
+
+import threading
+from types import TracebackType
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myoforge.errors import CheckFailed, MyoforgeError
+from myoforge.virtual import meter, protocol_virtual
+from myoforge.virtual.emulation import Emulation
+from myoforge.virtual.profile import by_function
+from myoforge.virtual.serving import Server
+from myoforge_codegen.boards import BOARDS, CPU_HZ
+from myoforge_codegen.image import Image
+from myoforge_codegen.manifest import Firmware
+
+
+class VirtualBoard:
+    """Runs a firmware folder's image behind a serial port, which pyserial opens by `url`.
+
+    `adc` is (frames, channels) of 12-bit counts. The ADC takes a row at each tick of the image's
+    own timer, and starts over at the end. With none, the inputs rest at mid-scale.
+
+    By default the port exists in this process only, and the board's time passes only while the port
+    is read or `run_for` is called: as fast as the host can, and the same way every time. With
+    `serve`, the board runs by itself at the pace of a real one, for any program to open.
+    """
+
+    def __init__(
+        self,
+        firmware: Firmware,
+        adc: ArrayLike | None = None,
+        serve: Literal["socket", "pty"] | None = None,
+    ) -> None:
+        self.firmware = firmware
+        self._adc = None if adc is None else _checked_counts(adc, firmware.channels)
+        self._emulation = Emulation(firmware, Image.read(firmware.elf), self._adc)
+        self._lock = threading.RLock()
+        self._server = Server(self, serve, firmware.baud) if serve else None
+        self.url = self._server.url if self._server else protocol_virtual.plug_in(self)
+
+    @property
+    def fault(self) -> str | None:
+        """Why the image has stopped, if it has: a bad access, or a hang."""
+        fault = self._emulation.fault
+        return str(fault) if fault else None
+
+    @property
+    def seconds(self) -> float:
+        """The board's time since power-up or reset."""
+        return self._emulation.machine.now / CPU_HZ
+
+    @property
+    def frames_sampled(self) -> int:
+        return self._emulation.sensors.frames_sampled
+
+    @property
+    def pins(self) -> dict[str, bool]:
+        """Whether "LED" and each of the output pins is driven high."""
+        named = {"LED": self.firmware.led} | {name: name for name in self.firmware.outputs}
+        pins = BOARDS[self.firmware.board].pins
+        with self._lock:
+            return {key: self._emulation.chip.output(pins[name]) for key, name in named.items()}
+
+    @property
+    def classifier_instructions(self) -> int:
+        """Instructions, not cycles, executed in Classifier::push so far, less interrupts."""
+        return self._emulation.core.state[meter.WATCHED_TOTAL]
+
+    def profile(self) -> dict[str, int]:
+        """`classifier_instructions` by function, under the linker's names."""
+        with self._lock:
+            return by_function(self._emulation.core.meter, self._emulation.image)
+
+    def run_for(self, seconds: float) -> None:
+        """Let the board's time pass. What it sends meanwhile waits in the port."""
+        with self._lock:
+            self._emulation.run(seconds)
+        if self.fault:
+            raise CheckFailed(f"The image in {self.firmware.directory} failed. {self.fault}")
+
+    def reset(self) -> None:
+        """Press the reset button. The replay and the counts start again too."""
+        with self._lock:
+            unread = self._emulation.cable.to_host
+            self._emulation = Emulation(self.firmware, self._emulation.image, self._adc)
+            self._emulation.cable.to_host += unread
+
+    def press_button(self, seconds: float = 0.1) -> None:
+        """Hold the user button from now on, for that much of the board's time."""
+        self._emulation.button.held_until = round((self.seconds + seconds) * CPU_HZ)
+
+    def exchange(self, data: bytes, baud: int, seconds: float, wanted: float) -> bytes:
+        """For ports: send, run until `wanted` bytes have come or time is up, and take all."""
+        with self._lock:
+            emulation = self._emulation
+            cable, output = emulation.cable, emulation.cable.to_host
+            cable.host_baud = baud
+            if data:
+                cable.send_to_chip(data, emulation.machine.now)
+            emulation.run(seconds, lambda: len(output) >= wanted)
+            received = bytes(output)
+            output.clear()
+            return received
+
+    def close(self) -> None:
+        """Unplug the board: its port vanishes."""
+        if self._server:
+            self._server.close()
+        else:
+            protocol_virtual.unplug(self.url)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def _checked_counts(adc: ArrayLike, channels: int) -> NDArray[np.uint16]:
+    counts = np.asarray(adc)
+    if counts.ndim != 2 or counts.shape[1] != channels or not len(counts):
+        raise MyoforgeError(
+            f"The image samples {channels} channels, so the replay must be (frames, {channels}) "
+            f"with at least one frame, not {counts.shape}."
+        )
+    if not (counts.min() >= 0 and counts.max() <= 4095):
+        raise MyoforgeError("The replay must be 12-bit ADC counts, from 0 to 4095.")
+    return np.rint(counts).astype(np.uint16)

@@ -1,0 +1,187 @@
+"""Virtual time: runs the core from one event to the next, and takes its interrupts.
+
+Time is counted in ticks of 84 MHz. An instruction takes one tick, and a sleep ends at once at the
+next event, so a run does not depend on how fast the host is.
+"""
+
+import math
+from collections.abc import Callable
+
+from myoforge.virtual.bus import Bus
+from myoforge.virtual.core import Core, Fault
+from myoforge.virtual.meter import DEADLINE, NOW, STOP_ONCE_UNMASKED
+from myoforge_codegen.boards import CPU_HZ
+
+HANG_SECONDS = 2
+FIRST_INTERRUPT = 16
+
+_SYSTICK = 15
+_SYSTICK_CONTROL, _SYSTICK_RELOAD, _SYSTICK_VALUE = 0xE000_E010, 0xE000_E014, 0xE000_E018
+_SET_ENABLE, _CLEAR_ENABLE = 0xE000_E100, 0xE000_E180
+_SET_PENDING, _CLEAR_PENDING = 0xE000_E200, 0xE000_E280
+_VECTOR_TABLE, _RESET_CONTROL, _COPROCESSORS = 0xE000_ED08, 0xE000_ED0C, 0xE000_ED88
+_DEBUG_CONTROL, _WATCH_CONTROL, _CYCLE_COUNT = 0xE000_EDFC, 0xE000_1000, 0xE000_1004
+
+
+class Hang(Fault):
+    """The core neither sleeps nor sends."""
+
+
+class Alarm:
+    """An event in virtual time, which happens once or at a fixed period."""
+
+    def __init__(self, machine: "Machine", action: Callable[[], None]) -> None:
+        self.due = math.inf
+        self.period = math.inf
+        self.action = action
+        self._state = machine.core.state
+        machine.alarms.append(self)
+
+    def set(self, due: float = math.inf, period: float = math.inf) -> None:
+        """With no arguments, cancel it."""
+        self.due, self.period = due, period
+        if due < self._state[DEADLINE]:
+            self._state[DEADLINE] = math.ceil(due)
+
+
+class Machine:
+    """A core, its interrupt controller and its system timers. Handlers do not nest."""
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.bus = Bus(core)
+        self.alarms: list[Alarm] = []
+        self.cpu_hz: Callable[[], float] = lambda: CPU_HZ
+        self.slept = 0
+        self.last_sign_of_life = 0
+        self._state = core.state
+        self._asleep = self._in_handler = False
+        # A bit for each exception number.
+        self._enabled = (1 << FIRST_INTERRUPT) - 1
+        self._pending = self._asserted = 0
+        self._systick = Alarm(self, self._tick)
+        self._map_system_registers()
+        start = core.board.flash_start
+        core.start(stack=core.word(start), entry=core.word(start + 4))
+
+    @property
+    def now(self) -> int:
+        return self._state[NOW]
+
+    def signal(self, interrupt: int, asserted: object) -> None:
+        """Set the level of a peripheral's interrupt line."""
+        line = 1 << FIRST_INTERRUPT + interrupt
+        if not asserted:
+            self._asserted &= ~line
+        elif not self._asserted & line:
+            self._asserted |= line
+            self._pending |= line
+            self._look_again()
+
+    def _look_again(self) -> None:
+        if not self._in_handler and (self._pending | self._asserted) & self._enabled:
+            self._state[DEADLINE] = 0
+
+    def run(self, until: int, enough: Callable[[], bool]) -> None:
+        """Run until that time, or until `enough` holds."""
+        core, state = self.core, self._state
+        while True:
+            now, deadline = state[NOW], self._ring_alarms(until)
+            if now >= until or enough():
+                return
+            wanted = 0 if self._in_handler else (self._pending | self._asserted) & self._enabled
+            if self._asleep and not wanted:
+                self.slept += deadline - now
+                state[NOW] = self.last_sign_of_life = deadline
+                continue
+            self._asleep = False
+            masked = state[STOP_ONCE_UNMASKED] = bool(wanted) and core.interrupts_masked
+            if wanted and not masked:
+                self._take(wanted)
+            state[DEADLINE] = deadline
+            ending = core.run()
+            if self.bus.error:
+                raise self.bus.error
+            if ending == "return":
+                if not self._in_handler:
+                    raise Fault("It returned from an exception that it was not handling")
+                core.leave_handler()
+                self._in_handler = False
+            elif ending == "sleep":
+                self._asleep = True
+            elif state[NOW] - self.last_sign_of_life > HANG_SECONDS * CPU_HZ:
+                raise Hang(f"It hangs: for {HANG_SECONDS} s it has neither slept nor sent a byte")
+
+    def _ring_alarms(self, until: int) -> int:
+        """Carry out what is due, and return the time of the next event."""
+        now = self._state[NOW]
+        while True:
+            first = self._systick
+            for alarm in self.alarms:
+                if alarm.due < first.due:
+                    first = alarm
+            if first.due > now:
+                return math.ceil(first.due) if first.due < until else until
+            first.due += first.period
+            first.action()
+
+    def _take(self, wanted: int) -> None:
+        number = wanted.bit_length() - 1
+        self._pending &= ~(1 << number)
+        self._in_handler = True
+        table = self.bus.values[_VECTOR_TABLE] or self.core.board.flash_start
+        self.core.enter_handler(number, self.core.word(table + 4 * number))
+
+    def _map_system_registers(self) -> None:
+        bus = self.bus
+        for word in range(3):
+            self._map_interrupt_word(4 * word, FIRST_INTERRUPT + 32 * word)
+        bus.writers[_SYSTICK_CONTROL] = bus.writers[_SYSTICK_RELOAD] = self._restart_systick
+        bus.readers[_SYSTICK_VALUE] = self._systick_value
+        bus.readers[_CYCLE_COUNT] = self._cycle_count
+        bus.writers[_COPROCESSORS] = self._allow_fpu
+        bus.writers[_RESET_CONTROL] = self._control_reset
+
+    def _map_interrupt_word(self, offset: int, shift: int) -> None:
+        def change(enable: int = 0, disable: int = 0, pend: int = 0, clear: int = 0) -> None:
+            self._enabled = (self._enabled | enable << shift) & ~(disable << shift)
+            self._pending = (self._pending | pend << shift) & ~(clear << shift)
+            self._look_again()
+
+        writers, readers = self.bus.writers, self.bus.readers
+        writers[_SET_ENABLE + offset] = lambda bits: change(enable=bits)
+        writers[_CLEAR_ENABLE + offset] = lambda bits: change(disable=bits)
+        writers[_SET_PENDING + offset] = lambda bits: change(pend=bits)
+        writers[_CLEAR_PENDING + offset] = lambda bits: change(clear=bits)
+        readers[_SET_ENABLE + offset] = lambda: self._enabled >> shift & 0xFFFF_FFFF
+        readers[_SET_PENDING + offset] = lambda: self._pending >> shift & 0xFFFF_FFFF
+
+    def _restart_systick(self, _: int) -> None:
+        values = self.bus.values
+        if values[_SYSTICK_CONTROL] & 1 and values[_SYSTICK_RELOAD]:
+            period = (values[_SYSTICK_RELOAD] + 1) * CPU_HZ / self.cpu_hz()
+            self._systick.set(self.now + period, period)
+        else:
+            self._systick.set()
+
+    def _systick_value(self) -> int:
+        if self._systick.due == math.inf:
+            return 0
+        left = max(self._systick.due - self.now, 0) / self._systick.period
+        return int(left * self.bus.values[_SYSTICK_RELOAD])
+
+    def _tick(self) -> None:
+        if self.bus.values[_SYSTICK_CONTROL] & 2:
+            self._pending |= 1 << _SYSTICK
+
+    def _cycle_count(self) -> int:
+        values = self.bus.values
+        counting = values[_DEBUG_CONTROL] >> 24 & values[_WATCH_CONTROL] & 1
+        return (self.now - self.slept) & 0xFFFF_FFFF if counting else 0
+
+    def _allow_fpu(self, access: int) -> None:
+        self.core.fpu_enabled = self.core.has_fpu and access >> 20 & 0xF == 0xF
+
+    def _control_reset(self, value: int) -> None:
+        if value >> 16 == 0x05FA and value & 4:
+            raise Fault("It reset the chip")
