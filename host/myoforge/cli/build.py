@@ -1,0 +1,90 @@
+from typing import Annotated, Literal
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json, progress_display
+
+
+def _pin_option(flag: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar="PINS" if flag.endswith("s") else "PIN", help=text)
+
+
+def run(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file from `train`.")],
+    board: Annotated[str, typer.Option(metavar="NAME", help="due or nucleo_f401re.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="The project folder to write.")],
+    framework: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="arduino (the Due's default), mbed (the Nucleo's), or bare, which works offline.",
+        ),
+    ] = None,
+    numbers: Annotated[
+        Literal["fixed", "float"], typer.Option(help="Fixed point, or float32 for comparison.")
+    ] = "fixed",
+    backend: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="What writes a float model: myoforge, m2cgen or micromlgen."
+        ),
+    ] = "myoforge",
+    pins: Annotated[str, _pin_option("--pins", "One analog pin a channel, as A0,A1.")] = "",
+    outputs: Annotated[
+        str, _pin_option("--outputs", "One pin a class, high while it is the decision.")
+    ] = "",
+    led: Annotated[str | None, _pin_option("--led", "Instead of the board's own LED.")] = None,
+    button: Annotated[
+        str | None, _pin_option("--button", "Instead of D2 (Due) or the blue button (Nucleo).")
+    ] = None,
+    baud: Annotated[int, typer.Option(help="The serial line's speed.")] = 115_200,
+    ignore_timing: Annotated[
+        bool,
+        typer.Option("--ignore-timing", help="Build an image that is too slow to run standalone."),
+    ] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Write a PlatformIO project for MODEL, and compile it."""
+    from myoforge.firmware import BOARDS, Pins, build
+    from myoforge.pipeline import Model
+
+    loaded = Model.load(model)
+    wiring = Pins(pins.replace(",", " ").split(), outputs.replace(",", " ").split(), led, button)
+    with progress_display() as progress:
+        firmware = build(
+            loaded,
+            board,
+            out,
+            framework,
+            numbers,
+            backend=backend,
+            pins=wiring,
+            baud=baud,
+            ignore_timing=ignore_timing,
+            progress=progress,
+        )
+
+    chip, text = BOARDS[board], console(stderr=json)
+    text.print(
+        f"Built {firmware.bin} for the {chip.title}: {firmware.framework}, {numbers} numbers"
+    )
+    text.print(f"  flash    {firmware.flash_bytes:,} of {chip.flash_bytes:,} bytes")
+    stack = f", and {firmware.stack_bytes:,} of stack" if firmware.stack_bytes else ""
+    text.print(f"  RAM      {firmware.ram_bytes:,} of {chip.ram_bytes:,} bytes{stack}")
+    if firmware.instructions_per_hop:
+        text.print(f"  a hop    {firmware.instructions_per_hop:,} emulated instructions in all")
+    for title, pairs in (
+        ("inputs", zip(firmware.inputs, loaded.channels, strict=True)),
+        ("outputs", zip(firmware.outputs, loaded.classes, strict=False)),
+    ):
+        if listed := ", ".join(f"{pin} = {name}" for pin, name in pairs):
+            text.print(f"  {title:9}{listed}")
+    if json:
+        shown = (
+            *("board", "framework", "numbers", "flash_bytes", "ram_bytes", "stack_bytes"),
+            *("instructions_per_hop", "inputs", "outputs"),
+        )
+        print_json(
+            {key: getattr(firmware, key) for key in shown}
+            | {"fingerprint": f"{loaded.fingerprint:016x}", "directory": out}
+        )

@@ -1,0 +1,175 @@
+"""From a model to a firmware folder."""
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.firmware.exercise import exercise_signal
+from myoforge.progress import Progress, no_progress
+from myoforge_codegen import budget
+from myoforge_codegen.boards import DEFAULT_BAUD
+from myoforge_codegen.compiler import compiled, support_files
+from myoforge_codegen.image import Image
+from myoforge_codegen.library import render_library
+from myoforge_codegen.manifest import BINARY, ELF, MANIFEST, Firmware
+from myoforge_codegen.program import Numbers
+from myoforge_codegen.project import render_project
+from myoforge_codegen.target import Pins, Target, plan_target
+from myoforge_codegen.workspace import Update
+
+if TYPE_CHECKING:
+    from myoforge.pipeline import Model
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Classifier:
+    library: Mapping[str, str]
+    numbers: Numbers
+    fingerprint: int
+    hop: int
+    exercise: NDArray[np.uint16]
+    ignore_timing: bool
+
+
+def build(
+    model: "Model",
+    board: str,
+    out: str | os.PathLike[str],
+    framework: str | None = None,
+    numbers: Numbers = "fixed",
+    *,
+    backend: str = "myoforge",
+    pins: Pins | None = None,
+    baud: int = DEFAULT_BAUD,
+    ignore_timing: bool = False,
+    progress: Progress = no_progress,
+) -> Firmware:
+    """Write a PlatformIO project for the model into `out`, and compile it.
+
+    The folder changes only if the build succeeds, and files of the user's own are kept. An image
+    that does not fit the board raises OverBudget; `ignore_timing` lets a slow one through.
+    """
+    if numbers not in ("fixed", "float"):
+        raise unknown_name("kind of numbers", numbers, ("fixed", "float"))
+    program = model.program(numbers, backend=backend)
+    target = plan_target(
+        board,
+        framework,
+        channels=len(program.channels),
+        classes=len(program.classes),
+        rate=program.rate,
+        pins=pins,
+        baud=baud,
+    )
+    classifier = _Classifier(
+        render_library(program),
+        numbers,
+        program.fingerprint,
+        program.hop,
+        exercise_signal(program),
+        ignore_timing,
+    )
+    firmware = _build(target, Path(out), classifier, progress)
+    if not model.in_adc_counts:
+        logger.warning(
+            "The model was not trained on 12-bit ADC counts, so a sensor on the %s will not give "
+            "the levels that it learnt. hil is not affected. To run standalone, train on data "
+            "from `myoforge record`.",
+            target.board.title,
+        )
+    return firmware
+
+
+def build_capture(
+    board: str,
+    channels: int,
+    rate: float,
+    out: str | os.PathLike[str],
+    framework: str | None = None,
+    *,
+    pins: Pins | None = None,
+    baud: int = DEFAULT_BAUD,
+    progress: Progress = no_progress,
+) -> Firmware:
+    """Build an image with no model, which streams its samples when it is asked to."""
+    target = plan_target(
+        board, framework, channels=channels, classes=0, rate=rate, pins=pins, baud=baud
+    )
+    return _build(target, Path(out), None, progress)
+
+
+def _build(
+    target: Target, out: Path, classifier: _Classifier | None, progress: Progress
+) -> Firmware:
+    if out.exists() and not out.is_dir():
+        raise MyoforgeError(f"{out} is a file. Give a folder to build in.")
+    project = render_project(target, classifier.library if classifier else None)
+    progress(f"Compiling for the {target.board.title} ({target.framework})", 0, 0)
+    try:
+        update = Update(out, project, _generated_before(out))
+        with compiled(target, update) as built:
+            products = {name: (built / name).read_bytes() for name in (ELF, BINARY)}
+            firmware = _measured(target, built, classifier)
+        firmware = replace(firmware, directory=out, generated=update.digests)
+        update.apply({MANIFEST: firmware.manifest(), **products, **support_files(target)})
+    except OSError as error:
+        raise MyoforgeError(f"Cannot build in {out}: {error}.") from None
+    return firmware
+
+
+def _generated_before(out: Path) -> Mapping[str, str]:
+    try:
+        return Firmware.described_in(out).generated
+    except MyoforgeError:
+        return {}
+
+
+def _measured(target: Target, built: Path, classifier: _Classifier | None) -> Firmware:
+    """Describe a new image, and refuse it if it does not fit the board's RAM or time."""
+    image = Image.read(built / ELF)
+    firmware = Firmware(
+        directory=built,
+        board=target.board.name,
+        framework=target.framework,
+        numbers=classifier.numbers if classifier else "fixed",
+        fingerprint=classifier.fingerprint if classifier else None,
+        rate=float(target.rate),
+        baud=target.baud,
+        inputs=target.inputs,
+        outputs=target.outputs,
+        led=target.led,
+        button=target.button,
+        flash_bytes=(built / BINARY).stat().st_size,
+        ram_bytes=image.ram_bytes,
+    )
+    if classifier is None:
+        return firmware
+    from myoforge.virtual.trial import try_out
+
+    trial = try_out(firmware, image, classifier.exercise, classifier.hop)
+    budget.check_ram(target.board, image.ram_bytes, trial.stack_bytes)
+    if trial.fault:
+        logger.warning(
+            "The stack and the time between hops are unchecked, because the image stopped on the "
+            "virtual board, which lacks most peripherals. %s",
+            trial.fault,
+        )
+        return firmware
+    budget.check_time(
+        target.board,
+        trial.instructions_per_hop,
+        classifier.hop / target.rate,
+        refuse=not classifier.ignore_timing,
+    )
+    return replace(
+        firmware, stack_bytes=trial.stack_bytes, instructions_per_hop=trial.instructions_per_hop
+    )
