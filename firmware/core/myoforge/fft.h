@@ -76,23 +76,32 @@ MYOFORGE_INLINE void butterfly(Number* top, Number* bottom, Number cosine, Numbe
   bottom[1] = QuarterTurn ? im + turn_re : im - turn_im;
 }
 
-// One radix-2 stage whose partners lie `span` numbers apart. Each twiddle is fetched once and
-// serves two butterflies of every block, which is why a quarter wave is table enough.
-template <int Points, typename Number>
-MYOFORGE_INLINE void stage(Number* data, int span, const Number* sine) {
-  const int step = Points / span;
-  const Number* cosine = sine + Points / 4;
-  for (Number* first = data; first != data + span / 2; first += 2, sine += step, cosine -= step) {
-    const Number c = *cosine, s = *sine;
-    int block = 0;
-    do {
-      Number* top = first + block;
-      butterfly<false>(top, top + span, c, s);
-      butterfly<true>(top + span / 2, top + span / 2 + span, c, s);
-      block += 2 * span;
-    } while (block != Points);
+// The radix-2 stage whose partners lie Span numbers apart, then the wider ones. Each twiddle is
+// fetched once and serves two butterflies of every block, which is why a quarter wave is table
+// enough. A constant Span turns addresses into offsets, which leaves the registers to the data.
+template <int Points, int Span>
+struct Stages {
+  template <typename Number>
+  static MYOFORGE_INLINE void run(Number* data, const Number* table) {
+    const Number *sine = table, *cosine = table + Points / 4;
+    for (Number* first = data; first != data + Span / 2; first += 2) {
+      const Number c = *cosine, s = *sine;
+      for (int block = 0; block != Points; block += 2 * Span) {
+        Number* const top = first + block;
+        butterfly<false>(top, top + Span, c, s);
+        butterfly<true>(top + Span / 2, top + Span / 2 + Span, c, s);
+      }
+      sine += Points / Span;
+      cosine -= Points / Span;
+    }
+    Stages<Points, 2 * Span>::run(data, table);
   }
-}
+};
+
+template <int Points>
+struct Stages<Points, Points> {
+  static MYOFORGE_INLINE void run(const void*, const void*) {}
+};
 
 // From the transform of (even + i odd) samples to that of the real signal.
 template <int Points, typename Number>
@@ -129,7 +138,7 @@ MYOFORGE_NOINLINE void real_fft(Number* data, const Number* sine) {
                 "Points is a power of two from 8 to 2048");
   fft::reorder<Points>(data);
   fft::first_two_stages<Points>(data);
-  for (int span = 8; span < Points; span *= 2) fft::stage<Points>(data, span, sine);
+  fft::Stages<Points, 8>::run(data, sine);
   fft::untangle<Points>(data, sine);
 }
 
