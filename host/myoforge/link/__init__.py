@@ -1,6 +1,23 @@
 """Talking to a board: checking it against the reference, recording from it, watching it."""
 
 from myoforge.link.connection import identify
+from myoforge.link.harness import hil
+from myoforge.link.junit import write_junit
+from myoforge.link.live import open_stream
 from myoforge.link.messages import BoardInfo
+from myoforge.link.port import LinkError
+from myoforge.link.result import HilResult
+from myoforge.link.routine import Routine
+from myoforge.link.stages import Mismatch
 
-__all__ = ["BoardInfo", "identify"]
+__all__ = [
+    "BoardInfo",
+    "HilResult",
+    "LinkError",
+    "Mismatch",
+    "Routine",
+    "hil",
+    "identify",
+    "open_stream",
+    "write_junit",
+]

@@ -29,14 +29,16 @@ class Connection:
         self._reader = PacketReader()
         self._sequence = 0
 
-    def hello(self, give_up: Callable[[bytes], bool] = lambda heard: False) -> BoardInfo:
+    def hello(
+        self, seconds: float | None = None, give_up: Callable[[bytes], bool] = lambda heard: False
+    ) -> BoardInfo:
         """Ask until the board answers: opening a port may reset it, and it may boot noisily.
 
         `give_up` is shown all that has been heard so far, and may end the wait.
         """
         hello = self._numbered(Kind.HELLO)
         heard = b""
-        deadline = self.port.seconds + PATIENCE_SECONDS
+        deadline = self.port.seconds + (seconds or PATIENCE_SECONDS)
         while self.port.seconds < deadline and not give_up(heard):
             self.port.write(hello.wire())
             retry_at = self.port.seconds + RETRY_SECONDS

@@ -62,6 +62,12 @@ class Port:
         except OSError as error:
             raise self._lost(error) from None
 
+    def change_baud(self, baud: int) -> None:
+        try:
+            self._serial.baudrate = self.baud = baud
+        except (OSError, ValueError):
+            raise LinkError(f"The port {self.name} cannot run at {baud} baud.") from None
+
     def _lost(self, error: OSError) -> LinkError:
         return LinkError(
             f"Lost the port {self.name} ({str(error).rstrip('.')}). "

@@ -1,0 +1,91 @@
+"""The boards that these tests run on: virtual ones, or a real one with --port and --board."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from myoforge.firmware import BOARDS, Pins, build, flash
+from myoforge.pipeline import FrontEnd, Model, Recipe
+from support.recordings import gesture_recording, write_csv
+
+# Unsorted, gapped and not ASCII, so that any class which changes places shows.
+CLASSES = ("rest", "握る", "10", "2", "Öffnen")
+OUTPUTS = ("D4", "D5", "D6", "D7", "D8")
+USUAL = {
+    "segments.window": 200,
+    "segments.hop": 50,
+    "decision.vote": 3,
+    "decision.reject": 0.9,
+}
+
+
+class Workshop:
+    """Trains and builds each variant once, since a build takes seconds."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.training = gesture_recording(CLASSES, channels=8, seconds_each=0.6)
+        self.recording = gesture_recording(CLASSES, 8, seconds_each=0.3, repetitions=1, seed=1)
+        self.data = write_csv(self.recording, folder / "unseen.csv")
+        self.model, self.firmware = cache(self._train), cache(self._build)
+
+    def _train(self, kind, *changes):
+        recipe = Recipe().changed(USUAL | {"model": {"kind": kind}} | dict(changes))
+        front_end = FrontEnd.design(recipe, [self.training])
+        table = front_end.table([self.training])
+        return Model.fit(recipe, front_end, table.rows(table.usable(recipe)))
+
+    def _build(self, board, numbers, kind, *changes):
+        out = self.folder / f"build-{self.firmware.cache_info().misses}"
+        model = self.model(kind, *changes)
+        model.save(out / "model.json")
+        pins = Pins(outputs=OUTPUTS)
+        return build(model, board, out, "bare", numbers, pins=pins, ignore_timing=True)
+
+    def first_frames(self, frames):
+        samples, labels = self.recording.samples[:frames], self.recording.labels[:frames]
+        return replace(self.recording, samples=samples, labels=labels)
+
+
+@pytest.fixture(scope="session")
+def workshop(tmp_path_factory):
+    return Workshop(tmp_path_factory.mktemp("workshop"))
+
+
+@pytest.fixture(scope="session")
+def port(pytestconfig):
+    if pytestconfig.getoption("port") != "virtual" and not pytestconfig.getoption("board"):
+        pytest.exit("--port needs --board, to say which board is on it", returncode=2)
+    return pytestconfig.getoption("port")
+
+
+@pytest.fixture(scope="session", params=list(BOARDS))
+def board(request, pytestconfig):
+    chosen = pytestconfig.getoption("board")
+    if chosen and chosen not in BOARDS:
+        pytest.exit(f"--board takes one of: {', '.join(BOARDS)}", returncode=2)
+    if chosen not in (None, request.param):
+        pytest.skip(f"--board {chosen} was given")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def load(port):
+    """Put an image on the board, if it is a real one that runs another."""
+    loaded = []
+
+    def load(firmware):
+        if port != "virtual" and loaded != [firmware]:
+            flash(firmware, port)
+            loaded[:] = [firmware]
+        return firmware
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def usual(workshop, pytestconfig):
+    """A model and its image, for what does not depend on the chip."""
+    board = pytestconfig.getoption("board") or "due"
+    return workshop.model("lda"), workshop.firmware(board, "fixed", "lda")

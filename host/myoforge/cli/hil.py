@@ -1,0 +1,72 @@
+"""`myoforge hil`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json, progress_display
+from myoforge.cli.read_options import Data, ReadFlags
+from myoforge.errors import CheckFailed
+
+if TYPE_CHECKING:
+    from myoforge.link import HilResult
+
+
+def run(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")],
+    data: Data,
+    firmware: Annotated[Path, typer.Option(metavar="DIR", help="The folder that `build` wrote.")],
+    reading: ReadFlags,
+    port: Annotated[
+        str, typer.Option("--port", metavar="PORT", help="A serial port, or `virtual`.")
+    ] = "virtual",
+    limit: Annotated[
+        int | None, typer.Option(metavar="N", help="Check N decisions at most.")
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the result as JUnit XML.")
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Stream recordings through a board, and check every stage against the reference."""
+    from myoforge.firmware import Firmware
+    from myoforge.link import hil, write_junit
+    from myoforge.pipeline import Model
+
+    loaded, image = Model.load(model), Firmware.open(firmware)
+    recordings = loaded.read(data, reading.applied_to(loaded.recipe.data))
+    try:
+        with progress_display() as progress:
+            result = hil(loaded, recordings, image, port, limit, progress)
+    except CheckFailed as fault:
+        if junit:
+            write_junit(str(fault), junit)
+        raise
+    console(stderr=json).print(_describe(result))
+    if json:
+        print_json(result.summary())
+    if junit:
+        write_junit(result, junit)
+    if result.failure:
+        raise CheckFailed(result.failure)
+
+
+def _describe(result: "HilResult") -> str:
+    board = result.board
+    reference = (
+        "the integer reference, tolerance zero"
+        if board.numbers == "fixed"
+        else "the float reference, within float32 tolerances"
+    )
+    lines = [
+        f"{'virtual ' if result.emulated else ''}{board.board} ({board.framework}) "
+        f"against {reference}",
+        f"{result.decisions:,} decisions, {result.mismatches:,} mismatches",
+        f"link: {result.retries:,} retries, {result.restarts} restarts",
+    ]
+    if result.instructions_per_decision is not None:
+        lines.append(f"{result.instructions_per_decision:,} instructions a decision (not cycles)")
+    if result.cycles_per_decision is not None:
+        lines.append(f"{result.cycles_per_decision:,} cycles a decision, as the board counts them")
+    return "\n".join(lines)

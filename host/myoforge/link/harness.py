@@ -1,0 +1,146 @@
+"""Hardware in the loop: does the board compute exactly what the reference computes?"""
+
+import logging
+import time
+from collections.abc import Sequence
+
+from myoforge.errors import MyoforgeError
+from myoforge.firmware import Firmware
+from myoforge.link.connection import BoardRestarted, Connection, connected
+from myoforge.link.messages import BoardInfo
+from myoforge.link.packing import Counts
+from myoforge.link.replay import OutOfStep, Replay, Report
+from myoforge.link.result import HilResult, RecordingResult
+from myoforge.link.stages import Mismatch, find_mismatches
+from myoforge.link.target import VIRTUAL, virtual_board
+from myoforge.pipeline import Model, Trace
+from myoforge.progress import Progress, no_progress
+from myoforge.recordings import Recording
+from myoforge.virtual import VirtualBoard
+
+_MOST_RESTARTS = 3  # in one recording
+
+log = logging.getLogger(__name__)
+
+
+def hil(
+    model: Model,
+    recordings: Sequence[Recording],
+    firmware: Firmware,
+    port: str = VIRTUAL,
+    limit: int | None = None,
+    progress: Progress = no_progress,
+) -> HilResult:
+    """Stream recordings through a board, and check `limit` decisions at most.
+
+    Mismatches are in the result. A virtual board that faults raises CheckFailed.
+    """
+    if limit is not None and limit < 1:
+        raise MyoforgeError(f"A limit of {limit} would check nothing. Give 1 or more.")
+    require_same_model(model, firmware)
+    if port != VIRTUAL:
+        with connected(port, firmware.baud) as connection:
+            return _Harness(model, firmware, connection, None, progress).run(recordings, limit)
+    with virtual_board(firmware) as board, connected(board.url, firmware.baud) as connection:
+        return _Harness(model, firmware, connection, board, progress).run(recordings, limit)
+
+
+def require_same_model(model: Model, firmware: Firmware) -> None:
+    if firmware.fingerprint != model.fingerprint:
+        raise MyoforgeError(
+            f"The firmware in {firmware.directory} holds {_holding(firmware.fingerprint)}, but "
+            f"this model's fingerprint is {model.fingerprint:016x}. Build it from this model."
+        )
+
+
+def _holding(fingerprint: int | None) -> str:
+    return "no model" if fingerprint is None else f"another model (fingerprint {fingerprint:016x})"
+
+
+class _Harness:
+    def __init__(
+        self,
+        model: Model,
+        firmware: Firmware,
+        connection: Connection,
+        emulator: VirtualBoard | None,
+        progress: Progress,
+    ) -> None:
+        self._model = model
+        self._firmware = firmware
+        self._connection = connection
+        self._emulator = emulator
+        self._progress = progress
+        self._restarts = 0
+        self._info = self._greet()
+
+    def run(self, recordings: Sequence[Recording], limit: int | None) -> HilResult:
+        results: list[RecordingResult] = []
+        for number, recording in enumerate(recordings, 1):
+            if limit == 0:
+                break
+            counts = self._model.counts(recording)
+            trace = self._model.trace(counts, self._firmware.numbers)
+            if limit is not None and limit <= len(trace.ready):
+                counts = counts[: trace.ready[limit - 1]]
+            name = recording.name or f"recording {number}"
+            results.append(self._check_despite_resets(name, counts, trace))
+            if limit is not None:
+                limit -= results[-1].decisions
+        emulated = self._emulator is not None
+        retries = self._connection.retries
+        return HilResult(self._info, emulated, tuple(results), retries, self._restarts)
+
+    def _greet(self) -> BoardInfo:
+        info, firmware = self._connection.hello(), self._firmware
+        if info.fingerprint != firmware.fingerprint:
+            running = _holding(info.fingerprint)
+        elif _build(info) != _build(firmware):
+            running = f"a build for {_build(info)}, not for {_build(firmware)}"
+        else:
+            return info
+        raise MyoforgeError(
+            f"The board on {self._connection.port.name} runs {running}. "
+            f"Run `myoforge flash {firmware.directory}` first."
+        )
+
+    def _check_despite_resets(self, name: str, counts: Counts, trace: Trace) -> RecordingResult:
+        for _ in range(_MOST_RESTARTS):
+            try:
+                return self._check(name, counts, trace)
+            except BoardRestarted:
+                log.warning("The board restarted, so %s is checked again from its start.", name)
+                self._restarts += 1
+                self._greet()
+        return self._check(name, counts, trace)
+
+    def _check(self, name: str, counts: Counts, trace: Trace) -> RecordingResult:
+        began = time.perf_counter()
+        due_at = trace.ready[trace.ready <= len(counts)].tolist()
+        reports: list[Report] = []
+        costs: list[int] = []
+        out_of_step: list[Mismatch] = []
+        replay = Replay(self._connection, self._info)
+        spent = self._instructions()
+        try:
+            for report in replay.reports(counts, due_at):
+                before, spent = spent, self._instructions()
+                costs.append(spent - before if self._emulator else report.decision.cycles)
+                reports.append(report)
+                self._progress(f"Checking {name} on {self._info.board}", len(reports), len(due_at))
+        except OutOfStep as step:
+            # Later windows no longer pair up, so this ends the recording.
+            start = due_at[len(reports) - 1] if reports else 0
+            item = "missing decision" if step.made < step.due else "extra decision"
+            where = (name, len(reports), start, step.frames)
+            out_of_step.append(Mismatch(*where, "window", item, step.made, step.due))
+        found = find_mismatches(self._model, self._firmware.numbers, name, trace, reports)
+        seconds = time.perf_counter() - began
+        return RecordingResult(name, (*found, *out_of_step), tuple(costs), seconds)
+
+    def _instructions(self) -> int:
+        return self._emulator.classifier_instructions if self._emulator else 0
+
+
+def _build(image: BoardInfo | Firmware) -> str:
+    return f"{image.board} under {image.framework} in {image.numbers} numbers"

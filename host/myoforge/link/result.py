@@ -1,0 +1,95 @@
+"""What a hardware-in-the-loop check found."""
+
+from dataclasses import asdict, dataclass
+from math import isfinite
+from statistics import fmean
+
+from myoforge.link.messages import BoardInfo
+from myoforge.link.stages import Mismatch
+
+
+@dataclass(frozen=True)
+class RecordingResult:
+    """One recording's check. `costs` has an entry for each decision."""
+
+    name: str
+    mismatches: tuple[Mismatch, ...]
+    costs: tuple[int, ...]
+    seconds: float
+
+    @property
+    def decisions(self) -> int:
+        return len(self.costs)
+
+
+@dataclass(frozen=True)
+class HilResult:
+    """`retries` and `restarts` are the link's troubles, and never count as mismatches."""
+
+    board: BoardInfo
+    emulated: bool
+    recordings: tuple[RecordingResult, ...]
+    retries: int
+    restarts: int
+
+    @property
+    def decisions(self) -> int:
+        return sum(recording.decisions for recording in self.recordings)
+
+    @property
+    def mismatches(self) -> int:
+        """How many windows differ from the reference in any stage."""
+        return sum(len(recording.mismatches) for recording in self.recordings)
+
+    @property
+    def first_mismatch(self) -> Mismatch | None:
+        return next((one.mismatches[0] for one in self.recordings if one.mismatches), None)
+
+    @property
+    def failure(self) -> str | None:
+        """Why the check did not pass."""
+        if self.first_mismatch:
+            return f"The board differs from the reference, first in {self.first_mismatch}."
+        if not self.decisions:
+            return "Nothing was checked: no recording holds a whole window. Give longer recordings."
+        return None
+
+    @property
+    def passed(self) -> bool:
+        return self.failure is None
+
+    @property
+    def instructions_per_decision(self) -> int | None:
+        """The mean, from filter to decision and without the link. None on a serial port."""
+        return self._mean_cost() if self.emulated else None
+
+    @property
+    def cycles_per_decision(self) -> int | None:
+        """The mean that the board on a serial port counted itself, interrupts included."""
+        return None if self.emulated else self._mean_cost()
+
+    def _mean_cost(self) -> int | None:
+        # A recording's first decision pays for a whole window, and the others for a hop.
+        steady = [cost for one in self.recordings for cost in one.costs[1:]]
+        costs = steady or [cost for one in self.recordings for cost in one.costs]
+        return round(fmean(costs)) if costs else None
+
+    def summary(self) -> dict[str, object]:
+        """The result as plain values, fit for JSON."""
+        first = self.first_mismatch and {
+            key: str(value) if isinstance(value, float) and not isfinite(value) else value
+            for key, value in asdict(self.first_mismatch).items()
+        }
+        return {
+            "passed": self.passed,
+            "decisions": self.decisions,
+            "mismatches": self.mismatches,
+            "first_mismatch": first,
+            "retries": self.retries,
+            "restarts": self.restarts,
+            "instructions_per_decision": self.instructions_per_decision,
+            "cycles_per_decision": self.cycles_per_decision,
+            "board": self.board.board,
+            "framework": self.board.framework,
+            "numbers": self.board.numbers,
+        }
