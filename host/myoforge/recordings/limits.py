@@ -10,9 +10,11 @@ MAX_FILE_BYTES = 2 << 30
 """Of a file as stored, and of what it unpacks to."""
 MAX_SHEET_BYTES = 512 << 20
 """Of an unpacked workbook, which is held in memory cell by cell."""
+MAX_SHEET_CELLS = 40_000_000
 MAX_VALUES = 250_000_000
 """Frames times channels, in one file."""
 MAX_PARTS = 100_000
+MAX_MAGNITUDE = 1e30
 MAX_RATE = 10_000_000.0
 
 

@@ -1,62 +1,144 @@
 """From paths to recordings."""
 
-import glob
-import gzip
-import os
+import functools
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from myoforge.errors import MyoforgeError
+from myoforge.recordings.assembly import Draft
+from myoforge.recordings.discovery import Data, LabelFiles, find_files
+from myoforge.recordings.events import LabelFile
+from myoforge.recordings.formats import read_file
+from myoforge.recordings.labels import settle_classes
+from myoforge.recordings.names import labels_from_names
 from myoforge.recordings.options import ReadOptions
-from myoforge.recordings.recording import Recording, class_key, class_name
+from myoforge.recordings.recording import Recording
+from myoforge.recordings.roles import closing_constant
+from myoforge.recordings.source import Caution, NotARecording, Source, counted
 
-Data = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+log = logging.getLogger(__name__)
+
+_FEWEST_ROWS_OF_A_FOUND_TEXT = 16
+_FILES_NAMED_IN_A_WARNING = 3
 
 
 def read_recordings(
-    data: Data,
-    options: ReadOptions = ReadOptions(),  # noqa: B008
-    *,
-    known_classes: Sequence[str] = (),
+    data: Data, options: ReadOptions | None = None, *, known_classes: Sequence[str] = ()
 ) -> list[Recording]:
-    """Read files, folders and globs."""
-    paths: list[Path] = []
-    for item in [data] if isinstance(data, str | os.PathLike) else data:
-        for match in sorted(glob.glob(os.fspath(item))) or [item]:  # noqa: PTH207
-            path = Path(match)
-            found = sorted(path.rglob("*.*")) if path.is_dir() else []
-            paths += [p for p in found if p.suffix in (".csv", ".tsv", ".txt", ".gz")] or [path]
-    return [_read_table(path, options) for path in paths]
+    """Read files, folders and globs, and log what was found and done.
+
+    `known_classes`, such as a model's, are looked for in the files' names, and keep their spelling.
+    """
+    recordings = read_quietly(data, options or ReadOptions(), known_classes)
+    log_notes(recordings)
+    return recordings
 
 
-def _read_table(path: Path, options: ReadOptions) -> Recording:
-    import polars as pl
+def read_quietly(data: Data, options: ReadOptions, known: Sequence[str] = ()) -> list[Recording]:
+    """As read_recordings, for a caller that shows each recording's notes itself."""
+    files = find_files(data)
+    label_files = LabelFiles(options)
+    given = [found for path in files if (found := label_files.read(path))]
+    paths = [path for path in files if not label_files.read(path)]
+    # Damaged numbers overflow on the way to their error.
+    with np.errstate(all="ignore"):
+        tables = [
+            (path, source) for path in paths for source in _sources(path, files[path], options)
+        ]
+        if not tables:
+            what = "labels, but no signal" if given else "no recording"
+            raise MyoforgeError(
+                f"{next(iter(files))} holds {what}. Name the recordings themselves."
+            )
+        constants = {closing_constant(source) for _, source in tables}
+        closing_label = None not in constants and (constants != {0} or "0" in known)
+        used: set[Path] = set()
 
+        @functools.cache
+        def label_file(path: Path) -> LabelFile | None:
+            only_pair = len(paths) == 1 and len(given) == 1 and files[given[0].path]
+            found = given[0] if only_pair else label_files.beside(path)
+            used.update([found.path] if found else [])
+            return found
+
+        drafts = []
+        while tables:
+            # Taken off the list, so that each table's memory is freed once its samples are copied.
+            path, source = tables.pop(0)
+            with _naming(path, source.part):
+                finder = functools.partial(label_file, path)
+                drafts.append(Draft(path, source, options, closing_label, finder))
+            del source
+        for found in given:
+            if found.path not in used and options.labels_from == "auto":
+                log.warning(
+                    "%s holds labels that were not used. Name it after its recording, "
+                    "as NAME-labels.csv.",
+                    found.path,
+                )
+        _label_by_name(drafts, options, known)
+        recordings = []
+        for draft in drafts:
+            with _naming(draft.path):
+                recordings += draft.recordings()
+    return settle_classes(recordings, options, known)
+
+
+@contextmanager
+def _naming(path: Path, part: str = "") -> Iterator[None]:
     try:
-        text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-        separator = "\t" if b"\t" in text[:200] else ","
-        table = pl.read_csv(text, separator=separator, comment_prefix="#", infer_schema=False)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise MyoforgeError(f"Cannot read {path}: {error}.") from None
-    channels = [name for name in table.columns if name not in ("time", "label", "class")]
-    rate = options.rate
-    if rate is None and (stated := re.match(rb"# rate: ([0-9.]+)", text)):
-        rate = float(stated[1])
-    elif rate is None and "time" in table.columns:
-        step = np.median(np.diff(table["time"].cast(float).to_numpy()))
-        rate = round(float((1000 if step >= 0.5 else 1) / step), 6)
-    column = next((name for name in ("label", "class") if name in table.columns), None)
-    texts = table[column].fill_null("") if column else [path.stem.split("_")[0]] * len(table)
-    names = {class_key(label): class_name(label) for label in sorted(set(texts)) if label}
-    index = {label: list(names).index(class_key(label)) if label else -1 for label in set(texts)}
-    return Recording(
-        table.select(channels).cast(pl.Float64).to_numpy(order="c"),
-        rate,
-        tuple(channels),
-        np.array([index[label] for label in texts], dtype=np.int32),
-        tuple(names.values()),
-        str(path),
-    )
+        yield
+    except MyoforgeError as error:
+        raise MyoforgeError(f"{path}{f' [{part}]' if part else ''}: {error}") from error
+
+
+def _sources(path: Path, named: bool, options: ReadOptions) -> list[Source]:
+    """A folder may hold notes beside its recordings. A damaged recording is never passed over."""
+    may_be_prose = not named and path.suffix.lower() in (".txt", ".log")
+    with _naming(path):
+        try:
+            sources = read_file(path, options)
+        except NotARecording:
+            if not may_be_prose:
+                raise
+            sources = []
+    if may_be_prose and sum(source.rows for source in sources) < _FEWEST_ROWS_OF_A_FOUND_TEXT:
+        log.warning("%s was not read: it holds no table of samples.", path)
+        return []
+    return sources
+
+
+def _label_by_name(drafts: list[Draft], options: ReadOptions, known: Sequence[str]) -> None:
+    bare = [draft for draft in drafts if draft.labels is None]
+    if not bare or options.labels_from == "none":
+        return
+    in_files = [text for draft in drafts if draft.labels for text in draft.labels[1]]
+    expected = list(dict.fromkeys([*known, *in_files]))
+    items = list(dict.fromkeys((draft.path, draft.title) for draft in bare))
+    if expected:
+        expected += options.rename
+    found = dict(zip(items, labels_from_names(items, options, expected), strict=True))
+    for draft in bare:
+        if label := found[draft.path, draft.title]:
+            draft.label_all(*label)
+
+
+def log_notes(recordings: Sequence[Recording]) -> None:
+    """Each kind of note once, however many files it is true of."""
+    kinds: dict[str, dict[str, str]] = {}
+    for recording in recordings:
+        for note in recording.notes:
+            kinds.setdefault(re.sub(r"[0-9][0-9.,]*", "", note), {}).setdefault(
+                recording.file, note
+            )
+    for notes in kinds.values():
+        is_warning = isinstance(next(iter(notes.values())), Caution)
+        shown = len(notes) if is_warning and len(notes) <= _FILES_NAMED_IN_A_WARNING else 1
+        others = f" (and {counted(len(notes) - 1, 'more file')})" if len(notes) > shown else ""
+        for file, note in list(notes.items())[:shown]:
+            log.log(logging.WARNING if is_warning else logging.INFO, "%s%s: %s", file, others, note)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError
-from myoforge.recordings.recording import Recording
+from myoforge.recordings.recording import UNLABELLED, Recording
 from myoforge.recordings.tables import save_mat, write_table
 from myoforge_codegen.files import replacing
 
@@ -27,6 +27,39 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[Recording, Path], None
     if suffix not in _WRITERS:
         raise MyoforgeError(f"Cannot write a recording as {path}. End it in {', '.join(_WRITERS)}.")
     return _WRITERS[suffix]
+
+
+def joined(parts: Sequence[Recording]) -> Recording:
+    """A file's trials, end to end."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    for part in parts:
+        if part.file != first.file:
+            raise MyoforgeError(
+                f"{first.file} and {part.file} are two files. Convert one at a time."
+            )
+        if part.channels != first.channels or abs((part.rate or 1) / (first.rate or 1) - 1) > 0.01:
+            raise MyoforgeError(
+                f"{part.name} differs from {first.name} in channels or rate. "
+                "Choose one with --variables, or give --resample."
+            )
+    log.warning("%s: its %d recordings were joined end to end.", first.file, len(parts))
+    classes = list(dict.fromkeys(name for part in parts for name in part.classes))
+    labels = [
+        np.full(part.frames, UNLABELLED)
+        if part.labels is None
+        else np.array([*map(classes.index, part.classes), UNLABELLED])[part.labels]
+        for part in parts
+    ]
+    return Recording(
+        np.concatenate([part.samples for part in parts]),
+        first.rate,
+        first.channels,
+        np.concatenate(labels) if classes else None,
+        tuple(classes),
+        first.file,
+    )
 
 
 def _label_texts(recording: Recording, labels: NDArray[np.int32]) -> NDArray[Any]:

@@ -1,0 +1,134 @@
+"""`myoforge inspect`."""
+
+import dataclasses
+import itertools
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json
+from myoforge.cli.read_options import Data, ReadFlags
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from myoforge.recordings import Quality, Recording
+
+_MOST_FILES_IN_FULL = 6
+_NO_RATE = "The file does not state its sample rate. Give it with --rate HZ."
+
+
+def run(
+    data: Data,
+    reading: ReadFlags,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw signals, labels and spectra as PNG, SVG or PDF."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Say what was read from recordings, and how good the signal is."""
+    from myoforge.recordings import assess
+    from myoforge.recordings.plot import MOST_CHANNELS, MOST_RECORDINGS, plot_recordings
+    from myoforge.recordings.reading import read_quietly
+
+    recordings = read_quietly(data, reading.applied_to())
+    out = console(stderr=json)
+    files = [list(parts) for _, parts in itertools.groupby(recordings, lambda r: r.file)]
+    for parts in files:
+        _show_file(out, parts, with_table=len(files) <= _MOST_FILES_IN_FULL and not json)
+    if len(files) > 1:
+        out.print(f"{len(files):,} files, {len(recordings):,} recordings", style="bold")
+        out.print(f"  {_class_counts(recordings)}")
+    if plot:
+        plot_recordings(recordings, plot)
+        cut = len(recordings) > MOST_RECORDINGS or len(recordings[0].channels) > MOST_CHANNELS
+        most = f": the first {MOST_RECORDINGS} recordings and {MOST_CHANNELS} channels at most"
+        out.print(f"Drew {plot}{most if cut else ''}.")
+    if json:
+        print_json({"recordings": [_facts(r, assess(r)) for r in recordings]})
+
+
+def _facts(recording: "Recording", quality: "Quality") -> dict[str, object]:
+    return {
+        "file": recording.file,
+        "part": recording.part,
+        "rate": recording.rate,
+        "channels": recording.channels,
+        "samples": recording.frames,
+        "classes": recording.class_counts(),
+        "subject": recording.subject,
+        "repetition": recording.repetition,
+        "notes": [*recording.notes, *([] if recording.rate else [_NO_RATE])],
+        "warnings": quality.warnings,
+        "quality": [dataclasses.asdict(channel) for channel in quality.channels],
+    }
+
+
+def _shown(text: str) -> str:
+    """A name cannot move the cursor or change the terminal's colours."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _class_counts(recordings: "list[Recording]") -> str:
+    counts: Counter[str] = Counter()
+    for recording in recordings:
+        counts.update(recording.class_counts())
+    if not counts:
+        return "no labels"
+    shown = [f"{_shown(name)} {count:,}" for name, count in counts.items()]
+    if unlabelled := sum(recording.frames for recording in recordings) - counts.total():
+        shown.append(f"(no label) {unlabelled:,}")
+    return f"samples by class: {', '.join(shown)}"
+
+
+def _show_file(out: "Console", parts: "list[Recording]", with_table: bool) -> None:
+    """A file's trials are judged together."""
+    import numpy as np
+
+    from myoforge.recordings import Recording, assess
+    from myoforge.recordings.source import Caution, counted
+
+    first = parts[0]
+    alike = [part.samples for part in parts if part.channels == first.channels]
+    samples = np.concatenate(alike) if len(alike) > 1 else first.samples
+    quality = assess(Recording(samples, first.rate, first.channels))
+    frames = sum(part.frames for part in parts)
+    facts = [f"{len(parts)} recordings"] if len(parts) > 1 else []
+    facts += [counted(len(first.channels), "channel"), counted(frames, "sample")]
+    facts += [f"{first.rate:g} Hz", f"{frames / first.rate:.1f} s"] if first.rate else []
+    for field in ("subject", "repetition"):
+        values = {getattr(part, field) for part in parts} - {None}
+        if values:
+            facts.append(
+                counted(len(values), field) if len(values) > 1 else f"{field} {min(values)}"
+            )
+    out.print(_shown(first.file), style="bold")
+    out.print(f"  {_shown(', '.join(facts))}\n  {_class_counts(parts)}")
+    if with_table:
+        _show_channels(out, quality)
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    warnings = [*quality.warnings, *([] if first.rate else [_NO_RATE])]
+    for note in [*notes, *map(Caution, warnings)]:
+        word, style = ("warning", "yellow") if isinstance(note, Caution) else ("note", "dim")
+        out.print(f"  {word}: {_shown(note)}", style=style)
+
+
+def _show_channels(out: "Console", quality: "Quality") -> None:
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    headings = ("offset", "spread", "min", "max", "clipped", "hum")
+    columns = (Column(heading, justify="right") for heading in headings)
+    table = Table(Column("channel", overflow="fold"), *columns, box=None, padding=(0, 0, 0, 2))
+    for channel in quality.channels:
+        levels = (channel.offset, channel.spread, channel.minimum, channel.maximum)
+        table.add_row(
+            Text(_shown(channel.name)),
+            *(f"{level:.5g}" for level in levels),
+            f"{channel.clipped:.1%}",
+            f"{channel.hum:.0%} at {channel.hum_hz} Hz" if channel.hum_hz else "-",
+        )
+    out.print(table)

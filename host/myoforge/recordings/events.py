@@ -1,0 +1,195 @@
+"""Labels kept in a second file: change points, intervals, or one label a row."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError
+from myoforge.recordings import words
+from myoforge.recordings.formats.text.decoding import decoded_blocks
+from myoforge.recordings.formats.text.delimited import split_lines
+from myoforge.recordings.formats.text.layout import is_comment
+from myoforge.recordings.formats.text.numbers import is_number, loose_number
+from myoforge.recordings.labels import Labels
+from myoforge.recordings.names import stem
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.recording import UNLABELLED
+from myoforge.recordings.source import Caution, Event, Floats, counted
+from myoforge.recordings.tables import undefused
+from myoforge.recordings.timing import Timing
+
+_SUFFIXES = {".csv", ".tsv", ".txt"}
+_MAX_BYTES = 32 << 20
+_ROWS = frozenset({"sample", "samples", "index", "frame", "row"})
+_FIELDS = {
+    "duration": frozenset({"duration", "length", "dauer", "duracion", "duree"}),
+    "end": frozenset({"end", "stop", "offset", "to", "ende", "fin"}),
+    "start": words.TIME | _ROWS | {"start", "onset", "begin", "from", "t", "inicio", "debut"},
+    "label": words.LABEL | words.MAYBE_LABEL | {"name", "text"},
+}
+
+
+@dataclass
+class LabelFile:
+    path: Path
+    events: list[Event] = field(default_factory=list)
+    unit: float | None = None
+    """Seconds in the events' unit; 0 where they count rows."""
+    per_row: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_label_file(path: Path, options: ReadOptions, expected: bool) -> LabelFile | None:
+    """None if the file is something else. Without a header it counts only when `expected`."""
+    expected = expected or words.mentions(stem(path), words.EVENT_FILE)
+    if path.suffix.lower() not in _SUFFIXES:
+        return None
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            return None
+        with path.open("rb") as file:
+            if not expected and not _may_be_header(file.read(400)):
+                return None
+            file.seek(0)
+            lines = "".join(decoded_blocks(file, options.encoding, [])).split("\n")
+    except (OSError, MyoforgeError):
+        return None
+    if any("Marker ID" in line for line in lines[:3]):
+        return _spike_recorder(path, lines)
+    rows = [
+        (n, row) for n, row in enumerate(split_lines(lines), 1) if any(row) and not is_comment(row)
+    ]
+    if not rows:
+        return None
+    header = rows[0][1]
+    fields = [
+        next((f for f, known in _FIELDS.items() if words.mentions(c, known)), "") for c in header
+    ]
+    named = words.mentions(stem(path), words.EVENT_FILE)
+    if "start" in fields and "label" in fields:
+        extra = any(cell and not name for cell, name in zip(header, fields, strict=True))
+        intervals = "end" in fields or "duration" in fields
+        if extra and not (named and intervals):
+            return None
+        found = _events(path, rows[1:], fields)
+        start = header[fields.index("start")]
+        found.unit = 0 if words.mentions(start, _ROWS) else words.seconds_per(start)
+        return found
+    if named and all(len(row) == 1 for _, row in rows):
+        return LabelFile(path, per_row=[row[0] for _, row in rows[fields == ["label"] :]])
+    fields = _headerless_fields([row for _, row in rows])
+    return _events(path, rows, fields) if expected and fields else None
+
+
+def _may_be_header(head: bytes) -> bool:
+    first = (
+        head.replace(b"\0", b"").decode(errors="replace").lstrip("\ufeff\ufffd").splitlines()[:1]
+    )
+    return any(
+        words.mentions(line, _FIELDS["label"]) and not words.mentions(line, words.SIGNAL)
+        for line in first
+    )
+
+
+def _headerless_fields(rows: list[list[str]]) -> list[str]:
+    """Audacity's `start end label`, or a rising time and a label that changes with each row."""
+    if any(len(row) != len(rows[0]) for row in rows) or len(rows[0]) not in (2, 3):
+        return []
+    times = np.array([[loose_number(cell, ".") for cell in row[:-1]] for row in rows])
+    labels = [row[-1] for row in rows]
+    ordered = (np.diff(times[:, 0]) > 0).all() and (times[:, -1] >= times[:, 0]).all()
+    if not ordered or (all(map(is_number, labels)) and len(set(labels)) > 32):
+        return []
+    return ["start", "label"] if times.shape[1] == 1 else ["start", "end", "label"]
+
+
+def _events(path: Path, rows: list[tuple[int, list[str]]], fields: list[str]) -> LabelFile:
+    found = LabelFile(path)
+    for line, row in rows:
+        cells = dict(reversed(list(zip(fields, row, strict=False))))
+        start, end, duration = (
+            loose_number(cells.get(name, "").replace(",", "."), ".")
+            for name in ("start", "end", "duration")
+        )
+        if not np.isfinite(start):
+            raise MyoforgeError(f"line {line} of {path} has no time as a number. Correct it.")
+        end = end if np.isfinite(end) else start + duration
+        if end < start:
+            raise MyoforgeError(f"line {line} of {path} ends before it starts. Correct it.")
+        label = undefused(cells.get("label", ""))
+        found.events.append(Event(start, end if end > start else None, label))
+    return found
+
+
+def _spike_recorder(path: Path, lines: list[str]) -> LabelFile:
+    rows = [
+        (number, [cell.strip() for cell in line.rsplit(",", 1)])
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not line.startswith("#")
+    ]
+    # Names that begin with an underscore are its own records of sorted spikes.
+    markers = [(number, row) for number, row in rows if not row[0].startswith("_")]
+    found = _events(path, markers, ["label", "start"])
+    found.unit = 1.0
+    if spikes := len(rows) - len(markers):
+        found.notes.append(f"{counted(spikes, 'spike record')} in {path.name}: not used as labels.")
+    return found
+
+
+def frame_labels(found: LabelFile, frames: int, timing: Timing, notes: list[str]) -> Labels:
+    """A change point holds until the next event; frames outside every event have no label."""
+    if found.per_row:
+        if len(found.per_row) != frames:
+            raise MyoforgeError(
+                f"{found.path} has {len(found.per_row):,} labels for {frames:,} rows. Give one a "
+                "row, or leave it out with --labels-from none."
+            )
+        names, which = np.unique(found.per_row, return_inverse=True)
+        return which.astype(np.int32), names.tolist()
+    events = sorted(found.events, key=lambda event: event.start)
+    times = np.array([(e.start, np.nan if e.end is None else e.end) for e in events]).reshape(-1, 2)
+    rows = _rows_at(times, found, frames, timing)
+    texts = {label: code for code, label in enumerate(dict.fromkeys(e.label for e in events))}
+    codes = np.full(frames, UNLABELLED, dtype=np.int32)
+    following = [*rows[1:, 0], frames]
+    for event, (start, end), next_start in zip(events, rows, following, strict=False):
+        codes[start : next_start if event.end is None else end] = texts[event.label]
+    if late := int((rows[:, 0] >= frames).sum()):
+        notes.append(
+            Caution(f"{counted(late, 'event')} in {found.path.name} after the last sample.")
+        )
+    return codes, list(texts)
+
+
+def _rows_at(times: Floats, found: LabelFile, frames: int, timing: Timing) -> NDArray[np.intp]:
+    """The first row at or after each time."""
+    times = np.nan_to_num(times)
+    if found.unit == 0 or not len(times):
+        return np.ceil(times).clip(0, frames).astype(int)
+    if timing.stamps is not None and timing.unit:
+        seconds = np.maximum.accumulate(timing.stamps) * timing.unit
+        units = [found.unit] if found.unit else list(dict.fromkeys([timing.unit, 1.0]))
+        origins = [0.0, float(seconds[0])]
+    elif timing.rate:
+        seconds = np.arange(frames) / timing.rate
+        units, origins = [found.unit or 1.0], [0.0]
+    else:
+        raise MyoforgeError(f"the times in {found.path.name} need a sample rate. Give --rate HZ.")
+    span = seconds[-1] - seconds[0]
+
+    def fit(reading: tuple[float, float]) -> tuple[bool, bool]:
+        starts = times[:, 0] * reading[0] + reading[1] - seconds[0]
+        inside = (starts >= -0.05 * span - 1) & (starts <= span)
+        mostly = inside.mean() > 0.5 or (bool(found.unit) and bool(inside.any()))
+        return bool(mostly), bool(mostly and starts.max() > span / 100)
+
+    unit, origin = max(((unit, origin) for origin in origins for unit in units), key=fit)
+    if not fit((unit, origin))[0]:
+        raise MyoforgeError(
+            f"the times in {found.path.name} lie outside its {span:.4g} s. Head their column "
+            "`time (s)`, `time (ms)` or `sample`, or leave them out with --labels-from none."
+        )
+    slack = 1e-3 * span / frames
+    return np.searchsorted(seconds, times * unit + origin - slack)

@@ -1,0 +1,57 @@
+"""EDF, EDF+ and BDF."""
+
+from pathlib import Path
+
+import numpy as np
+
+from myoforge.recordings import words
+from myoforge.recordings.formats.guard import library_errors
+from myoforge.recordings.limits import check_values
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.source import Caution, Column, Event, Role, Source
+
+_OTHER_SIGNALS = words.OTHER_SENSOR | {"eeg", "ecg", "ekg", "eog", "resp", "spo", "status"}
+
+
+def read_edf(path: Path, options: ReadOptions) -> list[Source]:
+    import edfio
+
+    with library_errors("EDF file"):
+        with path.open("rb") as file:
+            header = file.read(256)
+        check_values(path.stat().st_size // 2)
+        read = edfio.read_bdf if header.startswith(b"\xff") else edfio.read_edf
+        edf = read(path, header_encoding="latin-1")
+        kinds = [f"{signal.label} {signal.transducer_type}" for signal in edf.signals]
+        is_emg = [words.mentions(kind, frozenset({"emg", "semg"})) for kind in kinds]
+        source = Source([])
+        for signal, kind, emg in zip(edf.signals, kinds, is_emg, strict=True):
+            moves = words.fold(signal.physical_dimension) in words.MOTION_UNITS
+            other = not emg and (moves or words.mentions(kind, _OTHER_SIGNALS))
+            source.columns.append(
+                Column(
+                    signal.label.strip(),
+                    np.array(signal.data, dtype=np.float64),
+                    unit=signal.physical_dimension,
+                    rate=float(signal.sampling_frequency),
+                    role=Role.OTHER_SENSOR if other else Role.SIGNAL,
+                )
+            )
+        source.events = [
+            Event(note.onset, note.onset + note.duration if note.duration else None, note.text)
+            for note in edf.annotations
+            if note.text.strip()
+        ]
+        if int(header[236:244]) > edf.num_data_records:
+            source.notes.append(
+                Caution("The file is shorter than its header says: read to its end.")
+            )
+        if not edf.is_continuous:
+            source.events = []
+            source.notes.append(
+                Caution(
+                    "The recording has pauses (EDF+D). Its records were joined, and its "
+                    "annotations left out, since their times count the pauses."
+                )
+            )
+    return [source]

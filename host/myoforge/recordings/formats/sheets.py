@@ -1,0 +1,122 @@
+"""Excel workbooks."""
+
+import datetime
+import re
+import zipfile
+from pathlib import Path
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.recordings.formats.guard import library_errors
+from myoforge.recordings.formats.text.collector import Cells, Collector
+from myoforge.recordings.formats.text.layout import find_layout
+from myoforge.recordings.formats.text.preambles import apply_preamble
+from myoforge.recordings.limits import MAX_COLUMNS, MAX_SHEET_BYTES, MAX_SHEET_CELLS, check_bytes
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.source import Caution, NotARecording, Source, listed
+
+_HEAD_ROWS = 1000
+_ROWS_AT_ONCE = 50_000
+
+
+def read_workbook(path: Path, options: ReadOptions) -> list[Source]:
+    from python_calamine import CalamineWorkbook
+
+    with library_errors("workbook"):
+        _check_size(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+    for name in options.variables or ():
+        if name not in book.sheet_names:
+            raise unknown_name("sheet", name, book.sheet_names)
+    names = list(options.variables or book.sheet_names)
+    sources = []
+    for name in names:
+        with library_errors("workbook"):
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        try:
+            source = _read_sheet(rows, options)
+        except NotARecording:
+            if options.variables or len(names) == 1:
+                raise
+            continue
+        except MyoforgeError as error:
+            raise MyoforgeError(f"in sheet {name!r}, {error}") from None
+        source.title = name
+        sources.append(source)
+    if not sources:
+        raise NotARecording("no sheet holds a table of numbers. Check that it is the right file.")
+    if not options.variables:
+        longest = max(sources, key=lambda source: source.rows)
+        sources = [source for source in sources if _header(source) == _header(longest)]
+    if others := [repr(name) for name in names if all(s.title != name for s in sources)]:
+        sources[0].notes.append(
+            Caution(f"Sheets left out: {listed(others)}. Choose sheets with --variables.")
+        )
+    for source in sources:
+        source.part = source.title if len(sources) > 1 else ""
+    return sources
+
+
+def _header(source: Source) -> list[str]:
+    return [column.name.casefold() for column in source.columns]
+
+
+def _check_size(path: Path) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off cell could take all memory."""
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        check_bytes(sum(member.file_size for member in members), "it unpacks to", MAX_SHEET_BYTES)
+        for member in members:
+            with archive.open(member) as file:
+                rows = columns = 0
+                tail = b""
+                while chunk := file.read(1 << 22):
+                    found = re.findall(rb"\sr\s*=\s*[\"']([A-Za-z]*)([0-9]{1,12})", tail + chunk)
+                    tail = chunk[-40:]
+                    rows = max([rows, *map(int, {number for _, number in found})])
+                    columns = max([columns, *map(_column_number, {name for name, _ in found})])
+            if columns > MAX_COLUMNS or rows * max(columns, 1) > MAX_SHEET_CELLS:
+                raise MyoforgeError(
+                    f"a sheet reaches row {rows:,} and column {columns:,}; the limits are "
+                    f"{MAX_COLUMNS:,} columns and {MAX_SHEET_CELLS:,} cells. Clear stray cells, "
+                    "or save it as CSV."
+                )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[:-9:-1]))
+
+
+def _read_sheet(rows: list[list[object]], options: ReadOptions) -> Source:
+    head = [[_text(cell).strip() for cell in row] for row in rows[:_HEAD_ROWS]]
+    margin = min((_first_filled(row) for row in head if any(row)), default=0)
+    head = [row[margin:] for row in head]
+    layout = find_layout(head)
+    collector = Collector(layout, options.decimal)
+    for start in range(layout.start, len(rows), _ROWS_AT_ONCE):
+        block = [
+            [_text(cell) for cell in row[margin : margin + layout.width]]
+            for row in rows[start : start + _ROWS_AT_ONCE]
+        ]
+        lines = list(range(start + 1, start + 1 + len(block)))
+        collector.add(Cells.of_rows(block, lines, layout.width))
+    source = collector.finish()
+    if any(cell != "" for row in rows[layout.start :] for cell in row[margin + layout.width :]):
+        source.notes.append(Caution("Cells to the right of the table were left out."))
+    apply_preamble(source, ["\t".join(row) for row in head[: layout.start]])
+    return source
+
+
+def _first_filled(row: list[str]) -> int:
+    return next(index for index, cell in enumerate(row) if cell)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer() and abs(cell) < 1e18:
+            return str(int(cell))
+        # The exponent keeps a true number out of any doubt about the decimal mark.
+        return repr(cell) if "e" in repr(cell) else f"{cell!r}e0"
+    if isinstance(cell, datetime.date) and not isinstance(cell, datetime.datetime):
+        return f"{cell} 00:00:00"
+    return str(cell)

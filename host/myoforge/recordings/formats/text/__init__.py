@@ -1,0 +1,32 @@
+"""Text files: tables, and what serial monitors print."""
+
+import itertools
+from typing import BinaryIO
+
+from myoforge.recordings.formats.text.decoding import decoded_blocks
+from myoforge.recordings.formats.text.delimited import read_delimited
+from myoforge.recordings.formats.text.lines import numbered_lines
+from myoforge.recordings.formats.text.serial_logs import is_dump, is_keyed, read_dumps, read_keyed
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.source import NotARecording, Source
+
+_HEAD_LINES = 3000
+
+
+def read_text(file: BinaryIO, options: ReadOptions) -> list[Source]:
+    notes: list[str] = []
+    blocks = numbered_lines(decoded_blocks(file, options.encoding, notes))
+    first = next(blocks, None)
+    if first is None:
+        raise NotARecording("the file is empty. Record or export it again.")
+    head = first["text"].head(_HEAD_LINES).to_list()
+    blocks = itertools.chain([first], blocks)
+    if is_dump(head):
+        sources = read_dumps(blocks, options)
+    elif is_keyed(head):
+        sources = [read_keyed(head, blocks, options)]
+    else:
+        sources = [read_delimited(head, blocks, options)]
+    for source in sources:
+        source.notes[:0] = notes
+    return sources

@@ -1,0 +1,232 @@
+"""Tables whose cells are divided by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from myoforge.errors import MyoforgeError
+from myoforge.recordings.formats.text.collector import Cells, Collector
+from myoforge.recordings.formats.text.layout import (
+    CLOCK,
+    COMMENT,
+    NUMBER,
+    TEXT,
+    Layout,
+    find_layout,
+    kind_of,
+)
+from myoforge.recordings.formats.text.preambles import apply_preamble
+from myoforge.recordings.limits import MAX_COLUMNS
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.source import Caution, Source
+
+_SPACE = " "
+_ONE_COLUMN = "\x1f"
+_SEPARATORS = ["\t", ";", ",", "|", _SPACE]
+_UNSPLIT = re.compile(r"[0-9]\s*[,;\t|]|[,;\t|]\s*-?[0-9]|[0-9] +-?[0-9]")
+_WRAPPINGS = [
+    r"^\s*[\[(<{]([^\[\]()<>{}]*)[\])>}],?\s*$",  # a printed list or tuple
+    r"^b'([^']*?)(?:\\r)?(?:\\n)?'\s*$",  # Python's bytes, printed undecoded
+    r"^([^;]*);\s*$",  # a semicolon that ends each line
+    r'^"([^"]*[,;\t][^"]*[,;\t][^"]*)"$',  # whole lines pasted into one spreadsheet column
+]
+_DATE_THEN_TIME = r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}) ([0-9]{1,2}:)"
+_LINES_IN_A_CELL = 20
+_HEAD_CHARACTERS = 400_000
+
+
+def read_delimited(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOptions) -> Source:
+    head = _shortened(head)
+    wrapping = _wrapping(head)
+    head = _tidied(pl.Series(head), wrapping, None).to_list()
+    separator = _separator(head, options.decimal)
+    head = _tidied(pl.Series(head), None, separator).to_list()
+    layout = find_layout(_head_rows(head, separator), spaced=separator == _SPACE)
+    collector = Collector(layout, options.decimal, semicolons=separator in (";", _ONE_COLUMN))
+    unended = None
+    to_skip = layout.start
+    offset = None
+    notes: list[str] = []
+    for block in blocks:
+        offset = block["line"][0] if offset is None else offset
+        block = block.filter(pl.col("line") >= offset + to_skip)
+        if block.is_empty():
+            continue
+        block = block.with_columns(_tidied(block["text"], wrapping, separator))
+        if block["unended"][-1]:
+            unended = block["line"][-1]
+        if block["text"].str.contains('"', literal=True).any():
+            collector.add(_quoted_cells(block, separator, layout.width, notes))
+        else:
+            collector.add(_plain_cells(block, separator, layout))
+    source = collector.finish(unended)
+    source.notes += notes
+    apply_preamble(source, head[: layout.start])
+    return source
+
+
+def split_lines(lines: list[str]) -> list[list[str]]:
+    """The cells of a small file, one row a line."""
+    return _head_rows(lines, _separator(_shortened(lines), "."))
+
+
+def _shortened(head: list[str]) -> list[str]:
+    size = 0
+    for count, line in enumerate(head):
+        size += len(line)
+        if size > _HEAD_CHARACTERS and count > 40:
+            return head[:count]
+    return head
+
+
+def _sample(head: list[str]) -> list[str]:
+    """Lines that are likely to be data."""
+    lines = [line for line in head if re.search(r"\d", line) and not re.match(COMMENT, line)]
+    return [line[:20_000] for line in lines[len(lines) // 3 :][-100:]]
+
+
+def _wrapping(head: list[str]) -> str | None:
+    sample = _sample(head)
+    for pattern in _WRAPPINGS:
+        if sum(bool(re.match(pattern, line)) for line in sample) > 0.8 * len(sample):
+            # "1,5;" may also be one column with a decimal comma, and "1;" before an empty label.
+            return pattern if ";" not in pattern or not _has_inner_semicolon(head) else None
+    return None
+
+
+def _has_inner_semicolon(head: list[str]) -> bool:
+    return any(re.search(r";\s*\S", line) and not re.match(COMMENT, line) for line in head)
+
+
+def _tidied(text: pl.Series, wrapping: str | None, separator: str | None) -> pl.Series:
+    if wrapping:
+        text = text.str.replace(wrapping, "${1}")
+    if separator == _SPACE:
+        text = text.str.replace_all(r"[ \t]+", " ").str.strip_chars()
+        text = text.str.replace(_DATE_THEN_TIME, "${1}T${2}")
+    return text
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _SPACE:
+        line = re.sub(r"[ \t]+", " ", line).strip()
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            return [cell.strip() for cell in cells]
+        except csv.Error:
+            pass
+    return [cell.strip() for cell in line.split(separator, MAX_COLUMNS)]
+
+
+def _separator(head: list[str], decimal: str | None) -> str:
+    sample = _sample(head)
+
+    def merit(separator: str) -> tuple[int, bool]:
+        score = divided = 0
+        for line in sample:
+            cells = _split(line, separator)
+            kinds = [kind_of(cell) for cell in cells]
+            score += 2 * (NUMBER in kinds or CLOCK in kinds)
+            score -= any(
+                kind == TEXT and _UNSPLIT.search(cell) and f'"{cell}' not in line
+                for cell, kind in zip(cells, kinds, strict=True)
+            )
+            divided += len(cells) > 1
+        return round(5 * score / max(len(sample), 1)), divided * 2 > len(sample)
+
+    best = max(_SEPARATORS, key=merit)
+    if not merit(best)[1]:
+        # One column, unless the header promises a second that is still empty.
+        titles = [line for line in head if re.search(r"[^\W\d]", line) and line not in sample]
+        found = [s for s in _SEPARATORS[:3] if titles and s in titles[0] and _uses(head, s)]
+        return found[0] if found else _ONE_COLUMN
+    return _ONE_COLUMN if best == "," and _is_decimal_comma(head, sample, decimal) else best
+
+
+def _uses(head: list[str], separator: str) -> bool:
+    return any(re.match(rf"[-+.0-9eE]+{separator}[^0-9]", line) for line in head)
+
+
+def _is_decimal_comma(head: list[str], sample: list[str], decimal: str | None) -> bool:
+    """Whether lines such as 0,25 are one number each, not two."""
+    pairs = [re.fullmatch(r"\s*(-?[0-9]+)(?:,([0-9]+)(?:[eE].*)?)?\s*", line) for line in sample]
+    if sum(map(bool, pairs)) < 0.9 * len(sample) or decimal == ".":
+        return False
+    titles = [
+        line for line in head if re.search(r"[^\W\deE]", line) and not re.match(COMMENT, line)
+    ]
+    if decimal == ",":
+        return True
+    if titles and "," in titles[-1]:
+        return False
+    found = [pair for pair in pairs if pair and pair[2]]
+    padded = any(re.match("0[0-9]", pair[1]) for pair in found)
+    if not padded and any(pair[1] == "-0" or re.match("0[0-9]", pair[2]) for pair in found):
+        return True
+    one_name = titles and re.fullmatch(r"\s*\w+(?: ?[(\[].*[)\]])?\s*", titles[-1])
+    if one_name or (not padded and all(pair[1] == "0" for pair in found)):
+        raise MyoforgeError(
+            f"lines such as {sample[-1].strip()[:30]} may hold two columns, or one with a decimal "
+            "comma. Give --decimal , for one column, or --decimal . for two."
+        )
+    return False
+
+
+def _head_rows(head: list[str], separator: str) -> list[list[str]]:
+    """One row a line. A row with a quoted line break stands at its first line."""
+    rows: list[list[str]] = []
+    while len(rows) < len(head):
+        start = len(rows)
+        end = start + 1
+        if head[start].count('"') % 2 and not re.match(COMMENT, head[start]):
+            ahead = range(start + 1, min(len(head), start + _LINES_IN_A_CELL))
+            end = next((index + 1 for index in ahead if head[index].count('"') % 2), end)
+        rows.append(_split("\n".join(head[start:end]), separator))
+        rows += [[] for _ in range(end - start - 1)]
+    return rows
+
+
+def _plain_cells(block: pl.DataFrame, separator: str, layout: Layout) -> Cells:
+    takes_the_rest = separator == _SPACE and layout.kinds[-1] == TEXT
+    fields = block["text"].str.splitn(separator, layout.width + (not takes_the_rest))
+    columns = fields.struct.unnest().get_columns()
+    rest = pl.Series([""] * len(block)) if takes_the_rest else columns.pop()
+    overfull = (rest.str.strip_chars(f"{separator} \t") != "").fill_null(False).to_numpy()
+    return Cells(columns, block["line"], overfull, block.get_column("arrival", default=None))
+
+
+def _quoted_cells(block: pl.DataFrame, separator: str, width: int, notes: list[str]) -> Cells:
+    text = block["text"].to_list()
+    first = block["line"][0]
+    if block["unended"][-1] and text[-1].count('"') % 2 and f'{separator}"' in separator + text[-1]:
+        closes_a_cell = sum(line.count('"') for line in text[-_LINES_IN_A_CELL:]) % 2 == 0
+        if not closes_a_cell:
+            notes.append(Caution(f"Line {block['line'][-1]}, the last, is cut short: left out."))
+            text.pop()
+    reader = csv.reader((f"{line}\n" for line in text), delimiter=separator, skipinitialspace=True)
+    rows: list[list[str]] = []
+    starts = [0]
+    try:
+        for row in reader:
+            if reader.line_num - starts[-1] > 1 and _swallows_rows(row, separator, width):
+                raise csv.Error
+            rows.append(row)
+            starts.append(reader.line_num)
+    except csv.Error:
+        raise MyoforgeError(
+            f"line {first + starts[-1]} opens a quote that is not closed. Close or remove it."
+        ) from None
+    starts.pop()
+    arrival = block["arrival"].gather(starts) if "arrival" in block.columns else None
+    return Cells.of_rows(rows, [first + start for start in starts], width, arrival)
+
+
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    inner = [line for cell in row for line in cell.split("\n")[1:]]
+    return len(inner) > _LINES_IN_A_CELL or any(
+        sum(kind_of(cell) == NUMBER for cell in _split(line, separator)) >= max(width - 1, 1)
+        for line in inner
+    )

@@ -1,0 +1,38 @@
+"""Numbered lines, less the time that a serial monitor puts before each."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from myoforge.recordings.formats.text.decoding import line_too_long
+from myoforge.recordings.limits import MAX_LINE_BYTES
+
+_CLOCK = r"\d{1,2}:\d\d:\d\d(?:[.:,]\d+)?"
+# The Arduino IDE writes "12:00:00.123 -> ", PlatformIO "... > ", and terminals "[...] ".
+_PREFIX = rf"^(?:{_CLOCK} ?-?> ?|\[(?:[\d/.-]+[ T])?{_CLOCK}\] ?)"
+
+
+def numbered_lines(blocks: Iterator[str]) -> Iterator[pl.DataFrame]:
+    """Frames of `line`, `text`, `unended` (the file stops within it), and perhaps `arrival`."""
+    first = 1
+    stamped = None
+    for block in blocks:
+        text = pl.Series("text", [block.removesuffix("\n")]).str.split("\n").explode()
+        lines = text.to_frame().with_columns(
+            line=pl.int_range(first, first + pl.len(), dtype=pl.Int64),
+            unended=(pl.int_range(pl.len()) == pl.len() - 1) & (not block.endswith("\n")),
+        )
+        first += len(lines)
+        if (text.str.len_bytes() > MAX_LINE_BYTES).any():
+            raise line_too_long()
+        if stamped is None:
+            filled = text.filter(text.str.strip_chars() != "")
+            if filled.is_empty():
+                continue
+            stamped = filled.head(2000).str.contains(_PREFIX).sum() > len(filled.head(2000)) / 2
+        if stamped:
+            lines = lines.with_columns(
+                text=text.str.replace(_PREFIX, ""),
+                arrival=text.str.extract(_PREFIX, 0).str.extract(_CLOCK, 0),
+            )
+        yield lines
