@@ -1,0 +1,62 @@
+from typing import Annotated
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json
+from myoforge.cli.read_options import ReadFlags
+from myoforge.cli.recipe_options import FeatureFlags
+from myoforge.cli.summaries import print_table
+from myoforge.cli.targets import refuse_to_overwrite
+from myoforge.errors import MyoforgeError
+
+
+def run(
+    flags: FeatureFlags,
+    reading: ReadFlags,
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="DATA...", help="Recordings: files, folders or globs."),
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The table to write: CSV, xlsx or MAT.")
+    ] = None,
+    show_list: Annotated[bool, typer.Option("--list", help="List the catalogue.")] = False,
+    json: JsonFlag = False,
+) -> None:
+    """Write the features of every window of DATA, in the recordings' own units."""
+    if show_list:
+        _print_catalogue(json)
+        return
+    if not data or out is None:
+        raise MyoforgeError("Give DATA and --out FILE, or --list to see the catalogue.")
+
+    from myoforge.recordings import read_recordings, write_table
+    from myoforge.training import extract_features
+
+    recipe = flags.resolved(reading)
+    recordings = read_recordings(data, recipe.data)
+    refuse_to_overwrite(out, recordings, flags.recipe)
+    columns = extract_features(recordings, recipe)
+    write_table(columns, out)
+    windows = len(columns["start"])
+    console(stderr=json).print(f"Wrote {out}: {windows:,} windows, {len(columns)} columns")
+    if json:
+        print_json({"windows": windows, "columns": list(columns), "out": out})
+
+
+def _print_catalogue(json: bool) -> None:
+    from myoforge.features import FEATURE_SETS, catalogue_entries
+
+    entries = [
+        {"name": each.name, "usage": each.usage, "formula": each.formula, "summary": each.summary}
+        for each in catalogue_entries()
+    ]
+    if json:
+        print_json({"features": entries, "sets": dict(FEATURE_SETS)})
+        return
+    text = console()
+    rows = ([each["usage"], f"{each['summary']}: {each['formula']}"] for each in entries)
+    print_table(text, ["feature", "meaning"], rows, text_columns=2)
+    text.print("\n  Put log_ before any name for its logarithm.\n")
+    sets = ([name, ", ".join(members)] for name, members in FEATURE_SETS.items())
+    print_table(text, ["set", "features"], sets, text_columns=2)

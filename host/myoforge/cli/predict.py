@@ -1,0 +1,35 @@
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from myoforge.cli.output import JsonFlag, print_json
+from myoforge.cli.read_options import Data, ReadFlags
+from myoforge.cli.recipe_options import IgnoreLabels, ModelPath, load_model
+
+
+def run(
+    model: ModelPath,
+    data: Data,
+    reading: ReadFlags,
+    numbers: Annotated[
+        Literal["fixed", "float"],
+        typer.Option(help="The integer reference, as on the board, or the float one."),
+    ] = "fixed",
+    ignore_label: IgnoreLabels = None,
+    json: JsonFlag = False,
+) -> None:
+    """Classify every window of DATA, as CSV on stdout.
+
+    `predicted` is the classifier's own answer, and `decision` follows rejection and the vote.
+    """
+    from myoforge.recordings import csv_text
+    from myoforge.training import predict
+
+    loaded = load_model(model, ignore_label)
+    columns = predict(loaded, loaded.read(data, reading.applied_to(loaded.recipe.data)), numbers)
+    if json:
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        print_json({"windows": [dict(zip(columns, row, strict=True)) for row in rows]})
+    else:
+        sys.stdout.write(csv_text(columns))

@@ -1,0 +1,178 @@
+"""The options that choose a recipe and override its settings."""
+
+import dataclasses
+import tomllib
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from myoforge.cli.read_options import ReadFlags
+from myoforge.errors import MyoforgeError
+
+if TYPE_CHECKING:
+    from myoforge.pipeline import Model, Recipe
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def _pipeline(metavar: str | None, text: str, *names: str) -> Any:
+    return _option("Pipeline", metavar, text, *names)
+
+
+def _evaluation(metavar: str | None, text: str, *names: str) -> Any:
+    return _option("Evaluation", metavar, text, *names)
+
+
+ModelPath = Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")]
+IgnoreLabels = Annotated[
+    list[str] | None,
+    _pipeline("L", "Neither train nor score on this label. May be repeated.", "--ignore-label"),
+]
+
+_KEYS = {
+    "window": "segments.window",
+    "hop": "segments.hop",
+    "pool": "features.pool",
+    "best": "features.best",
+    "best_channels": "features.best_channels",
+    "ranking": "features.ranking",
+    "vote": "decision.vote",
+    "reject": "decision.reject",
+    "protocol": "evaluation.protocol",
+    "folds": "evaluation.folds",
+    "rest": "evaluation.rest",
+    "fixed_point": "evaluation.fixed_point",
+    "ignore_label": "ignore_labels",
+}
+
+
+@dataclasses.dataclass
+class FeatureFlags:
+    """Everything up to the features."""
+
+    recipe: Annotated[
+        str | None, _pipeline("NAME|FILE.toml", "Start from a bundled recipe, or from your own.")
+    ] = None
+    filter: Annotated[
+        str | None,
+        _pipeline("SPEC", "`default`, `none` (keeps the offset too), or as `notch=50,band=20-450`."),
+    ] = None
+    window: Annotated[str | None, _pipeline("LENGTH", "`250ms`, or `250` for samples.")] = None
+    hop: Annotated[str | None, _pipeline("LENGTH", "The step between windows, likewise.")] = None
+    features: Annotated[
+        str | None, _pipeline("A,B", "Features or named sets; see `myoforge features --list`.")
+    ] = None
+    pool: Annotated[
+        bool | None, _pipeline(None, "Take each feature over all channels as one sequence.")
+    ] = None
+    ignore_label: IgnoreLabels = None
+    settings: Annotated[
+        list[str] | None,
+        _pipeline("KEY=VALUE", "Any recipe setting, as `model.c=10`. May be repeated.", "--set"),
+    ] = None
+
+    def base(self) -> "Recipe":
+        from myoforge.pipeline import Recipe, load_recipe
+
+        return Recipe() if self.recipe is None else load_recipe(self.recipe)
+
+    def changes(self, base: "Recipe") -> dict[str, Any]:
+        """The settings that the command line gives, by their dotted keys."""
+        from myoforge.pipeline import parse_filter
+
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        changes = {_KEYS[name]: value for name, value in given.items() if name in _KEYS}
+        if self.filter is not None:
+            changes["filter"] = parse_filter(self.filter)
+        if self.features is not None:
+            names = [name.strip() for name in self.features.split(",") if name.strip()]
+            changes |= {"features.names": names, "features.keep": None}
+        if given.get("model", base.model.kind) != base.model.kind:
+            from myoforge.models import model_spec
+
+            changes["model"] = model_spec(given["model"])
+        elif "model" in given:
+            changes["model"] = base.model
+        return changes | dict(_setting(text) for text in self.settings or ())
+
+    def resolved(self, reading: ReadFlags) -> "Recipe":
+        """The recipe with every option that was given in its place."""
+        base = self.base()
+        recipe = base.changed(self.changes(base))
+        return recipe.changed({"data": reading.applied_to(recipe.data)})
+
+
+@dataclasses.dataclass
+class RecipeFlags(FeatureFlags):
+    """The whole pipeline, and how it is evaluated."""
+
+    model: Annotated[
+        str | None,
+        _pipeline("KIND", "lda, svm, svm-rbf, nb, mlp, tree, forest, adaboost, boosting or knn."),
+    ] = None
+    best: Annotated[int | None, _pipeline("K", "Keep the K best feature columns.")] = None
+    best_channels: Annotated[int | None, _pipeline("K", "Keep the K best channels.")] = None
+    ranking: Annotated[
+        str | None, _pipeline("METHOD", "What best means: `chi2`, `forest` or `permutation`.")
+    ] = None
+    vote: Annotated[int | None, _pipeline("N", "Decide by a vote of the last N windows.")] = None
+    reject: Annotated[
+        float | None, _pipeline("CONFIDENCE", "Reject windows below this confidence, 0 to 1.")
+    ] = None
+    protocol: Annotated[
+        str | None,
+        _evaluation(
+            "PART",
+            "What a split keeps whole: `subject`, `recording`, `repetition` or `time`; by default "
+            "the strictest possible. `shuffled` keeps nothing whole, and leaks.",
+        ),
+    ] = None
+    folds: Annotated[int | None, _evaluation("K", "Cross-validate in K folds at most.")] = None
+    test_share: Annotated[
+        float | None, _evaluation("SHARE", "Hold out this share at random instead, such as 0.4.")
+    ] = None
+    repeats: Annotated[int | None, _evaluation("N", "Draw that hold-out N times.")] = None
+    train_first: Annotated[
+        int | None, _evaluation("N", "Train on each class's first N parts, and test on the rest.")
+    ] = None
+    rest: Annotated[
+        str | None, _evaluation("CLASS", "The class in which to count false activations.")
+    ] = None
+    fixed_point: Annotated[bool | None, _evaluation(None, "Score in fixed point as well.")] = None
+
+    def changes(self, base: "Recipe") -> dict[str, Any]:
+        dealing = {"test_share": self.test_share, "train_first": self.train_first}
+        changes: dict[str, Any] = {}
+        if self.folds is not None or any(value is not None for value in dealing.values()):
+            # A way to deal the parts replaces the recipe's way, and is not added to it.
+            changes = {f"evaluation.{key}": value for key, value in dealing.items()}
+            if self.test_share is None:
+                changes["evaluation.repeats"] = 1
+        if self.repeats is not None:
+            changes["evaluation.repeats"] = self.repeats
+        return changes | super().changes(base)
+
+
+def load_model(path: str, ignore_labels: list[str] | None) -> "Model":
+    """A saved model, scoring without `ignore_labels` as well as those that its training left out."""
+    from myoforge.pipeline import Model
+
+    model = Model.load(path)
+    if not ignore_labels:
+        return model
+    recipe = model.recipe.changed({"ignore_labels": [*model.recipe.ignore_labels, *ignore_labels]})
+    return model.model_copy(update={"recipe": recipe})
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise MyoforgeError(f"--set takes KEY=VALUE, such as decision.vote=3, not {text!r}.")
+    if value == "null":
+        return key, None
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value

@@ -1,0 +1,116 @@
+"""Evaluations and costs as text and as JSON, for the verbs that share them."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.cells import cell_len
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from myoforge.training import Evaluation
+    from myoforge.training.cost import Cost
+    from myoforge.training.live import LiveMetrics
+
+
+def print_table(
+    out: Console, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    """Aligned columns that are never cut to fit a terminal: text first, then numbers."""
+    lines = [header, *rows]
+    widths = [max(cell_len(line[column]) for line in lines) for column in range(len(header))]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [
+            cell + gap if column < text_columns else gap + cell
+            for column, (cell, gap) in enumerate(zip(line, gaps, strict=True))
+        ]
+        out.print("  " + "  ".join(cells).rstrip(), style="bold" if line is header else None)
+
+
+def print_evaluation(out: Console, evaluation: "Evaluation") -> None:
+    metrics = evaluation.metrics
+    _print_accuracy(out, evaluation, "Leaking" if evaluation.leaks else "Held-out")
+    if evaluation.strictest:
+        _print_accuracy(out, evaluation.strictest, "Honest" if evaluation.leaks else "Strictest")
+    auc = "" if metrics.auc is None else f", AUC {metrics.auc:.3f}"
+    out.print(
+        f"Balanced accuracy {metrics.balanced_accuracy:.1%}{auc}, over {metrics.windows:,} test "
+        f"windows; always answering one class gives {metrics.baseline:.1%}"
+    )
+    print_live(out, evaluation.live)
+    out.print("\nConfusion matrix (rows: true, columns: predicted)")
+    recall = {name: f"{share:.1%}" for name, share in metrics.recall.items()}
+    print_table(
+        out,
+        ["", *metrics.classes, "recall"],
+        (
+            [name, *map(str, row), recall.get(name, "-")]
+            for name, row in zip(metrics.classes, metrics.confusion, strict=True)
+        ),
+    )
+
+
+def print_live(out: Console, live: "LiveMetrics | None") -> None:
+    if live and live.false_activations_per_minute is not None:
+        out.print(
+            f"False activations: {live.false_activations_per_minute:.1f} a minute of rest "
+            f"({live.false_activations} in {live.rest_seconds:.0f} s of {live.rest!r})"
+        )
+    if live and live.median_delay is not None:
+        out.print(
+            f"Delay from onset to decision: median {1000 * live.median_delay:.0f} ms "
+            f"({len(live.delays)} gestures recognised, {live.missed} missed)"
+        )
+
+
+def print_costs(out: Console, costs: Sequence["Cost"]) -> None:
+    print_table(
+        out,
+        ["board", "numbers", "flash bytes", "RAM bytes", "instructions a decision"],
+        (
+            [cost.board, cost.numbers]
+            + [f"{n:,}" for n in (cost.flash_bytes, cost.ram_bytes, cost.instructions_per_decision)]
+            for cost in costs
+        ),
+        text_columns=2,
+    )
+
+
+def evaluation_json(evaluation: "Evaluation") -> dict[str, Any]:
+    metrics = evaluation.metrics
+    return {
+        "accuracy": evaluation.accuracy,
+        "protocol": evaluation.protocol,
+        "leaks": evaluation.leaks,
+        "fixed_accuracy": evaluation.fixed_accuracy,
+        "balanced_accuracy": metrics.balanced_accuracy,
+        "baseline": metrics.baseline,
+        "auc": metrics.auc,
+        "fold_accuracies": evaluation.fold_accuracies,
+        "spread": evaluation.spread,
+        "windows": metrics.windows,
+        "classes": metrics.classes,
+        "recall": metrics.recall,
+        "confusion": metrics.confusion.tolist(),
+        "unscored": evaluation.unscored,
+        **live_json(evaluation.live),
+        "strictest": evaluation.strictest and evaluation_json(evaluation.strictest),
+    }
+
+
+def live_json(live: "LiveMetrics | None") -> dict[str, Any]:
+    return {
+        "false_activations_per_minute": live and live.false_activations_per_minute,
+        "onset_delay_seconds": live and live.median_delay,
+        "missed_gestures": live and live.missed,
+    }
+
+
+def _print_accuracy(out: Console, evaluation: "Evaluation", kind: str) -> None:
+    spread = "" if evaluation.spread is None else f" ± {100 * evaluation.spread:.1f}"
+    fixed = evaluation.fixed_accuracy
+    beside = "" if fixed is None else f" (fixed point {fixed:.1%})"
+    out.print(
+        f"{kind} accuracy {evaluation.accuracy:.1%}{spread}{beside}: {evaluation.protocol}",
+        style="yellow" if evaluation.leaks else "bold",
+    )

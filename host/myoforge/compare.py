@@ -1,0 +1,140 @@
+"""What fixed point costs: the float reference against the integer reference."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoforge.errors import MyoforgeError
+from myoforge.pipeline import Model
+from myoforge.progress import Progress, no_progress
+from myoforge.recordings import Recording
+from myoforge.training.cost import Cost, board_names, measure_cost
+from myoforge.training.dataset import name_of
+from myoforge.training.live import LiveMetrics
+from myoforge.training.provenance import Provenance
+from myoforge.training.runs import Run, accuracy, live_metrics, note_unknown_classes, run_model
+from myoforge.training.windows import Indices, counterparts
+from myoforge_codegen.program import Numbers
+
+log = logging.getLogger(__name__)
+
+_NUMBERS: tuple[Numbers, ...] = ("fixed", "float")
+
+
+@dataclass(frozen=True)
+class FeatureError:
+    """Fixed less float, as a share of the feature's spread in the training data."""
+
+    name: str
+    rms: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    float_accuracy: float | None
+    fixed_accuracy: float | None
+    """Both are None when no window has a label that the model knows."""
+    protocol: str
+    """Whether the recordings are new to the model, in words."""
+    scored_windows: int
+    agreement: float
+    """Over every window, labelled or not."""
+    windows: int
+    saturations: int
+    feature_errors: tuple[FeatureError, ...]
+    live: LiveMetrics | None
+    """In fixed point."""
+    costs: tuple[Cost, ...]
+    missing_costs: tuple[str, ...]
+    """A sentence for each reason why a build was not measured."""
+
+
+def compare(
+    model: Model,
+    recordings: Sequence[Recording],
+    boards: Sequence[str] | None = None,
+    progress: Progress = no_progress,
+) -> Comparison:
+    """Run both references over the recordings, and both builds on `boards` (by default, all)."""
+    boards = board_names(boards)
+    progress("Running the float reference", 0, 0)
+    floats = run_model(model, recordings, "float")
+    progress("Running the integer reference", 0, 0)
+    fixeds = run_model(model, recordings, "fixed")
+    return compare_runs(model, floats, fixeds, boards, progress)
+
+
+def compare_runs(
+    model: Model,
+    floats: Sequence[Run],
+    fixeds: Sequence[Run],
+    boards: Sequence[str],
+    progress: Progress,
+) -> Comparison:
+    recordings = [run.recording for run in floats]
+    note_unknown_classes(model, floats)
+    scored = sum(int((run.truth >= 0).sum()) for run in floats)
+    if not scored:
+        log.warning("No window of %s has a label that the model knows.", name_of(recordings))
+    costs, missing = _costs(model, recordings, boards, progress)
+    return Comparison(
+        float_accuracy=accuracy(floats),
+        fixed_accuracy=accuracy(fixeds),
+        protocol=Provenance.read(model).describe(recordings),
+        scored_windows=scored,
+        agreement=agreement(floats, fixeds),
+        windows=sum(len(run.label) for run in floats),
+        saturations=sum(int(run.trace.saturations[-1:].sum()) for run in fixeds),
+        feature_errors=_feature_errors(model, floats, fixeds),
+        live=live_metrics(model, fixeds),
+        costs=costs,
+        missing_costs=missing,
+    )
+
+
+def agreement(floats: Sequence[Run], fixeds: Sequence[Run]) -> float:
+    """A segment that only one of the two finds counts as a disagreement."""
+    same = windows = 0
+    for ours, theirs in zip(floats, fixeds, strict=True):
+        match = _matches(ours, theirs)
+        same += int((np.append(theirs.trace.predicted, -1)[match] == ours.trace.predicted).sum())
+        windows += max(len(ours.label), len(theirs.label))
+    return same / windows
+
+
+def _matches(ours: Run, theirs: Run) -> Indices:
+    return counterparts(ours.trace.start, ours.trace.end, theirs.trace.start, theirs.trace.end)
+
+
+def _feature_errors(
+    model: Model, floats: Sequence[Run], fixeds: Sequence[Run]
+) -> tuple[FeatureError, ...]:
+    parts = []
+    for ours, theirs in zip(floats, fixeds, strict=True):
+        match = _matches(ours, theirs)
+        fixed = theirs.trace.features[match[match >= 0]] * model.feature_step
+        parts.append(np.abs(fixed - ours.trace.features[match >= 0]))
+    errors = np.concatenate(parts)
+    if not len(errors):
+        return ()
+    rms, worst = np.sqrt((errors**2).mean(axis=0)).tolist(), errors.max(axis=0).tolist()
+    return tuple(map(FeatureError, model.feature_names, rms, worst))
+
+
+def _costs(
+    model: Model, recordings: Sequence[Recording], boards: Sequence[str], progress: Progress
+) -> tuple[tuple[Cost, ...], tuple[str, ...]]:
+    builds = [(board, numbers) for board in boards for numbers in _NUMBERS]
+    costs = []
+    failures: dict[str, list[str]] = {}
+    for done, (board, numbers) in enumerate(builds):
+        progress("Building and running the firmware", done, len(builds))
+        try:
+            costs.append(measure_cost(model, recordings, board, numbers))
+        except MyoforgeError as error:
+            failures.setdefault(str(error), []).append(f"{board} in {numbers}")
+    missing = (f"No cost for {', '.join(which)}: {reason}" for reason, which in failures.items())
+    return tuple(costs), tuple(missing)
