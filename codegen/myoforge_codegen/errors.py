@@ -1,4 +1,4 @@
-"""The errors that users see. They live in the lowest Python layer so that every layer shares them."""
+"""The errors that users see, kept in the lowest Python layer so that every layer shares them."""
 
 import difflib
 from collections.abc import Iterable

@@ -1,6 +1,6 @@
 """The base of everything that a recipe or a model file holds."""
 
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -11,6 +11,13 @@ class Schema(BaseModel):
     """Immutable, finite, and strict about unknown keys, so that a typo is never skipped."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __copy__(self) -> Self:
+        # A copy is about to be changed, so it must not inherit what was cached from the original.
+        copy = super().__copy__()
+        for cached in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[cached]
+        return copy
 
 
 SchemaT = TypeVar("SchemaT", bound=Schema)

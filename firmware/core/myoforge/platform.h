@@ -13,6 +13,10 @@ namespace myoforge {
 // Generated code checks this, so a model cannot meet kernels that compute other bits.
 constexpr int kRuntimeVersion = 1;
 
+// For arguments that only some pipelines need.
+template <typename... Arguments>
+MYOFORGE_INLINE void unused(const Arguments&...) {}
+
 static_assert((-3 >> 1) == -2, "the kernels need an arithmetic right shift");
 
 }  // namespace myoforge

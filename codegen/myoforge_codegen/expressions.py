@@ -1,0 +1,147 @@
+"""Spells a lane's steps in C++."""
+
+from collections.abc import Iterable
+
+from myoforge_codegen.program import (
+    Carry,
+    Index,
+    Kind,
+    Lane,
+    Operand,
+    Output,
+    Pass,
+    RealConstant,
+    SpectrumPlan,
+    Step,
+    Tally,
+)
+from myoforge_codegen.sources import number
+
+TYPES: dict[Kind, str] = {"int32": "int32_t", "int64": "int64_t", "real": "Real", "float": "float"}
+
+_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "less": "<", "quotient": "/"}
+_FORMS = {
+    "neg": "-{0}",
+    "abs": "magnitude({0})",
+    "min": "smaller<{type}>({0}, {1})",
+    "max": "larger<{type}>({0}, {1})",
+    "select": "{0} != 0 ? {1} : {2}",
+    "div": "ratio({0}, {1})",
+    "sqrt": "root({0})",
+    "round": "round_shift<{1}>({0})",
+    "to_real": "to_real({0})",
+    "log2": "binary_log({0})",
+    "exp2": "binary_exp({0})",
+    "log": "float_log(larger({0}, {1}))",
+    "exp": "float_exp({0})",
+    "power": "float_power({0}, {1})",
+    "position": "static_cast<{type}>(i)",
+    "length": "static_cast<{type}>(length)",
+}
+
+
+def literal(operand: Operand) -> str:
+    if isinstance(operand, RealConstant):
+        return f"real({operand.mantissa}, {operand.exponent})"
+    return operand if isinstance(operand, str) else number(operand)
+
+
+class LaneText:
+    """What the templates ask about one lane."""
+
+    def __init__(self, lane: Lane, number: int, channels: int, spectra: list[SpectrumPlan]) -> None:
+        self.lane = lane
+        self.number = number
+        self.members = len(lane.channels) if lane.channels else 1
+        self.stride = channels if lane.channels else 1
+        first = lane.channels[0] if lane.channels else 0
+        self.scattered = lane.channels not in (None, tuple(range(first, first + self.members)))
+        self.channel = f"{first} + member" if first else "member"
+        if self.scattered:
+            self.channel = f"kLane{number}Channels[member]"
+        self.outputs = [s for s in lane.closing if isinstance(s, Output)]
+        self.spectra = [(spectra.index(plan), plan) for plan in spectra_of([lane])]
+        self._all_spectra = spectra
+        self.tables = list(dict.fromkeys(step.table for step in steps_of(lane) if step.table))
+        self.read: set[Operand | None] = {arg for step in steps_of(lane) for arg in step.args}
+        self.read |= {lane.effort, *(output.value for output in self.outputs)}
+        self._kinds: dict[str, Kind] = {}
+        if lane.shared:
+            self.declare(lane.shared.tallies)
+
+    def declare(self, results: Iterable[Step | Carry | Tally]) -> str:
+        """Note the types of names as they come into scope. Returns nothing to print."""
+        self._kinds.update((result.name, result.kind) for result in results)
+        return ""
+
+    def scaled(self, kind: Kind) -> list[Output]:
+        return [output for output in self.outputs if output.kind == kind]
+
+    def place(self, index: Index, spectrum: SpectrumPlan | None) -> str:
+        if spectrum or not index.times:
+            return str(index.at(spectrum.points // 2 + 1 if spectrum else 0))
+        text = "length" if index.times == 1 else f"{index.times} * length"
+        if index.plus:
+            text += f" {'+' if index.plus > 0 else '-'} {abs(index.plus)}"
+        return text if index.over == 1 else f"({text}) / {index.over}"
+
+    def statement(self, step: Step, loop: Pass | None = None) -> str:
+        text = f"const {TYPES[step.kind]} {step.name} = {self._expression(step, loop)};"
+        self.declare([step])
+        return text
+
+    def _expression(self, step: Step, loop: Pass | None) -> str:
+        args, own = [literal(arg) for arg in step.args], TYPES[step.kind]
+        if step.op == "sample" and loop:
+            if loop is self.lane.shared:
+                return "level(sample)"
+            return self._element("i" if args == ["0"] else f"i - {args[0]}", loop.spectrum)
+        if step.op == "weight":
+            return f"kWeights{self.number}_{self.tables.index(step.table)}[i - {args[0]}]"
+        if step.index:
+            place = self.place(step.index, step.spectrum)
+            if step.op == "at":
+                return self._element(place, step.spectrum)
+            if not step.spectrum:
+                return f"ranked<{self.stride}, Signal>(window, length, {place}) - kZero"
+            name, bins = self._name(step.spectrum), step.spectrum.points // 2 + 1
+            return f"ranked<1, Signal>({name}, {bins}, {place})"
+        kinds = [self._kind(arg) for arg in step.args]
+        if step.op == "to_integer":
+            args = [args[0], args[2]] if kinds[0] == "float" else args
+            return f"static_cast<{own}>(to_integer({', '.join(args)}))"
+        narrows = step.kind == "int32" and ("int64" in kinds or step.op == "round")
+        if step.op in _OPERATORS:
+            if step.kind == "int64" and "int64" not in kinds:
+                args[0] = f"int64_t{{{args[0]}}}"
+            text = f"{args[0]} {_OPERATORS[step.op]} {args[1]}"
+        else:
+            text = _FORMS[step.op].format(*args, type="int64_t" if narrows else own)
+        return f"static_cast<int32_t>({text})" if narrows and step.op != "less" else text
+
+    def _kind(self, operand: Operand) -> Kind:
+        if isinstance(operand, str):
+            return self._kinds[operand]
+        if isinstance(operand, int):
+            return "int32" if abs(operand) < 2**31 else "int64"
+        return "float" if isinstance(operand, float) else "real"
+
+    def _name(self, spectrum: SpectrumPlan) -> str:
+        return f"spectrum{self._all_spectra.index(spectrum)}"
+
+    def _element(self, place: str, spectrum: SpectrumPlan | None) -> str:
+        if spectrum:
+            return f"{self._name(spectrum)}[{place}]"
+        if self.stride > 1:
+            place = f"({place}) * {self.stride}" if " " in place else f"{place} * {self.stride}"
+        return f"level(window[{place}])"
+
+
+def steps_of(lane: Lane) -> list[Step]:
+    loops = [s for s in (lane.shared, *lane.closing) if isinstance(s, Pass)]
+    return [s for s in lane.closing if isinstance(s, Step)] + [s for p in loops for s in p.steps]
+
+
+def spectra_of(lanes: Iterable[Lane]) -> list[SpectrumPlan]:
+    statements = (s for lane in lanes for s in lane.closing if not isinstance(s, Output))
+    return list(dict.fromkeys(s.spectrum for s in statements if s.spectrum))

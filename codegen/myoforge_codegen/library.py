@@ -1,0 +1,57 @@
+"""Writes a classifier as a plain C++11 library, for PlatformIO, Arduino or any other build."""
+
+import re
+
+from myoforge_codegen.expressions import TYPES, LaneText, literal, spectra_of
+from myoforge_codegen.models import render_model
+from myoforge_codegen.program import Output, Pass, Program, SlidingWindows
+from myoforge_codegen.sources import firmware_files, render
+
+RUNTIME_VERSION = 1
+
+# Filtered samples wait in a block. A longer one would save few instructions, and cost RAM.
+_BLOCK_VALUES = 512
+_INCLUDE = re.compile(r'#include "(?:myoforge/)?([\w.]+)"')
+
+
+def render_library(program: Program) -> dict[str, str]:
+    """The library's files by their paths. The same program always gives the same text."""
+    channels = len(program.channels)
+    spectra = spectra_of(program.lanes)
+    context = {
+        "program": program,
+        "fixed": program.numbers == "fixed",
+        "conditioning": program.conditioning,
+        "segments": program.segments,
+        "sliding": isinstance(program.segments, SlidingWindows),
+        "keeps_window": any(lane.reads_window for lane in program.lanes),
+        "block": min(program.hop, max(8, _BLOCK_VALUES // channels)),
+        "lanes": [LaneText(lane, k, channels, spectra) for k, lane in enumerate(program.lanes)],
+        "spectra": spectra,
+        "runtime_version": RUNTIME_VERSION,
+        "types": TYPES,
+        "literal": literal,
+        "is_pass": lambda statement: isinstance(statement, Pass),
+        "is_output": lambda statement: isinstance(statement, Output),
+    }
+    names = ["myoforge_classifier.h", "myoforge_classifier.cpp"]
+    sources = {f"src/{name}": render(f"library/{name}.j2", **context) for name in names}
+    sources["src/myoforge_model.cpp"] = render_model(program.model)
+    kernels = {f"src/myoforge/{name}": text for name, text in _kernels_for(sources).items()}
+    manifests = {
+        name: render(f"library/{name}.j2") for name in ("library.json", "library.properties")
+    }
+    return manifests | sources | kernels
+
+
+def _kernels_for(sources: dict[str, str]) -> dict[str, str]:
+    """The kernel headers that these sources include, directly or not."""
+    available = firmware_files("core/myoforge")
+    found: dict[str, str] = {}
+    pending = list(sources.values())
+    while pending:
+        for name in _INCLUDE.findall(pending.pop()):
+            if name in available and name not in found:
+                found[name] = available[name]
+                pending.append(found[name])
+    return dict(sorted(found.items()))

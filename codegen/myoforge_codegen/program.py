@@ -1,0 +1,211 @@
+"""A plain description of a classifier: constants and integer or float32 steps, with no behaviour.
+
+The host's integer reference interprets this description, and the templates spell it in C++.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from myoforge_codegen.models import ModelDescription
+
+Numbers = Literal["fixed", "float"]
+
+Kind = Literal["int32", "int64", "real", "float"]
+"""`real` is a 31-bit integer with a run-time shift, for ratios, roots and logarithms."""
+
+
+class RealConstant(NamedTuple):
+    mantissa: int
+    exponent: int
+
+
+Operand = str | int | float | RealConstant
+"""The name of an earlier result, or a literal."""
+
+
+@dataclass(frozen=True)
+class Index:
+    """A place in a sequence of N values: (times·N + plus) / over, rounded down."""
+
+    times: int = 0
+    plus: int = 0
+    over: int = 1
+
+    def at(self, length: int) -> int:
+        return (self.times * length + self.plus) // self.over
+
+
+@dataclass(frozen=True)
+class SpectrumPlan:
+    points: int
+    frame: int
+    hamming: bool
+    averaged: bool
+    input_bits: int
+    sine: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Step:
+    """`name = op(args)`. The ops that read a sequence also say where."""
+
+    name: str
+    kind: Kind
+    op: str
+    args: tuple[Operand, ...] = ()
+    spectrum: SpectrumPlan | None = None  # None: the window's samples
+    index: Index | None = None
+    table: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Carry:
+    """What `source` was one sample ago, starting from zero."""
+
+    name: str
+    kind: Kind
+    source: Operand
+    rule: Literal["delay", "hold", "running"]  # hold skips zeros; running adds up
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A sum or an extreme of a term."""
+
+    name: str
+    kind: Kind
+    how: Literal["total", "largest", "smallest"]
+    term: Operand
+    lag: int  # in a shared pass, the samples at the start of a window that are left out
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One fused loop over a sequence."""
+
+    steps: tuple[Step, ...]
+    carries: tuple[Carry, ...]
+    tallies: tuple[Tally, ...]
+    spectrum: SpectrumPlan | None
+    first: Index
+    end: Index
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Standardises one column: (value·gain + bias) >> shift."""
+
+    column: int
+    gain: int | float | RealConstant
+    bias: int | float
+
+
+@dataclass(frozen=True)
+class Output:
+    label: str
+    value: Operand
+    kind: Kind
+    shift: int
+    scalings: tuple[Scaling, ...]  # one for each channel of the lane
+
+
+Statement = Step | Pass | Output
+
+
+@dataclass(frozen=True)
+class Lane:
+    """The work for channels that need the same features, or for all channels pooled."""
+
+    channels: tuple[int, ...] | None
+    shared: Pass | None  # runs as samples arrive, once for all the windows that overlap there
+    closing: tuple[Statement, ...]  # runs when a window ends
+    effort: Operand | None  # the int32 amplitude that the strength comes from
+
+    @property
+    def reads_window(self) -> bool:
+        return any(
+            isinstance(statement, Pass) or (isinstance(statement, Step) and bool(statement.index))
+            for statement in self.closing
+        )
+
+
+class Section(NamedTuple):
+    """A biquad: Q30 integers or floats. The feedback terms are negated, so that all five add."""
+
+    b0: float
+    b1: float
+    b2: float
+    minus_a1: float
+    minus_a2: float
+    dc_gain: float
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """From ADC counts to the signal that windows are cut from."""
+
+    zero: int  # subtracted from each count
+    sections: tuple[Section, ...]
+    work_bits: int  # fraction bits inside the filter
+    signal_bits: int  # fraction bits of its output
+    decimation: int
+    averaged: bool
+    channels: tuple[int, ...]  # those that anything reads
+
+    @property
+    def is_identity(self) -> bool:
+        return not self.sections and self.decimation == 1
+
+
+@dataclass(frozen=True)
+class SlidingWindows:
+    """Lengths are in samples after decimation."""
+
+    window: int
+    hop: int
+
+
+@dataclass(frozen=True)
+class Movements:
+    """Lengths are in samples after decimation, and levels in the signal's format."""
+
+    start_level: float
+    stop_level: float
+    quiet: int
+    shortest: int
+    longest: int
+    weakest: float  # the mean |difference| below which a movement is dropped
+
+
+@dataclass(frozen=True)
+class DecisionRule:
+    vote: int
+    reject_below: float  # a margin, in the scores' format
+    effort_floor: int
+    effort_spans: tuple[int, ...]  # for each class, from no strength to full
+
+
+@dataclass(frozen=True)
+class Program:
+    """Everything that the generated library is made from."""
+
+    numbers: Numbers
+    fingerprint: int
+    rate: float
+    channels: tuple[str, ...]
+    classes: tuple[str, ...]
+    features: tuple[str, ...]
+    fraction_bits: int
+    scores: int
+    conditioning: Conditioning
+    segments: SlidingWindows | Movements
+    lanes: tuple[Lane, ...]
+    model: ModelDescription
+    decision: DecisionRule
+
+    @property
+    def hop(self) -> int:
+        """The fewest frames between two decisions."""
+        segments = self.segments
+        samples = segments.hop if isinstance(segments, SlidingWindows) else segments.shortest
+        return samples * self.conditioning.decimation

@@ -1,0 +1,44 @@
+// Small operations that integers, floats and Reals share. The names avoid Arduino's macros.
+#pragma once
+
+#include "platform.h"
+
+namespace myoforge {
+
+template <typename T>
+MYOFORGE_INLINE T smaller(T a, T b) {
+  return b < a ? b : a;
+}
+
+template <typename T>
+MYOFORGE_INLINE T larger(T a, T b) {
+  return a < b ? b : a;
+}
+
+MYOFORGE_INLINE int32_t magnitude(int32_t a) { return __builtin_abs(a); }
+MYOFORGE_INLINE int64_t magnitude(int64_t a) { return a < 0 ? -a : a; }
+MYOFORGE_INLINE float magnitude(float a) { return __builtin_fabsf(a); }
+
+// a / 2^Shift, with halves rounded up.
+template <int Shift>
+MYOFORGE_INLINE int64_t round_shift(int64_t a) {
+  return (a + (int64_t{1} << (Shift - 1))) >> Shift;
+}
+
+// The ends of each format's range. Freestanding toolchains may lack <limits>.
+template <typename T>
+struct Range;
+template <>
+struct Range<int32_t> {
+  static constexpr int32_t highest() { return 0x7FFFFFFF; }
+};
+template <>
+struct Range<int64_t> {
+  static constexpr int64_t highest() { return 0x7FFFFFFFFFFFFFFF; }
+};
+template <>
+struct Range<float> {
+  static constexpr float highest() { return 3.4e38f; }
+};
+
+}  // namespace myoforge

@@ -1,0 +1,31 @@
+// Keeps one frame in `Factor`: the first of each group, or with `Summed` the group's sum.
+// Nothing divides by the factor, since that is folded into the features' scaling.
+#pragma once
+
+#include "platform.h"
+
+namespace myoforge {
+
+template <typename Signal, int Channels, int Factor, bool Summed>
+struct Decimator {
+  Signal group[Channels];
+  int phase;  // frames of the current group that have come
+
+  // Reads `count` frames less `zero`, and returns how many it wrote. `out` may be `in`.
+  template <typename Input>
+  int run(const Input* in, Signal zero, int count, Signal* out) {
+    int written = 0;
+    for (; count > 0; --count, in += Channels) {
+      for (int c = 0; (Summed || phase == 0) && c < Channels; ++c) {
+        group[c] = (phase == 0 ? 0 : group[c]) + (static_cast<Signal>(in[c]) - zero);
+      }
+      if (++phase < Factor) continue;
+      phase = 0;
+      for (int c = 0; c < Channels; ++c) out[written * Channels + c] = group[c];
+      ++written;
+    }
+    return written;
+  }
+};
+
+}  // namespace myoforge

@@ -1,0 +1,145 @@
+"""Evaluates formulas as they are declared, in float64."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.features.batches import Batch, last_nonzero_before, stretches
+from myoforge.features.column import Column, by_channel
+from myoforge.features.formula import REDUCTIONS, Formula, Source, is_shared
+from myoforge.signal.spectrum import magnitudes
+
+# Decimal data is inexact in binary: 3e-5 − 1e-5 must not count as more than a threshold of 2e-5.
+_TIE = 1e-9
+
+REDUCERS: dict[str, np.ufunc] = {"total": np.add, "largest": np.maximum, "smallest": np.minimum}
+
+
+def _divide(a: Any, b: Any) -> Any:
+    return np.where(b != 0, a / np.where(b != 0, b, 1.0), 0.0)
+
+
+def _less(a: Any, b: Any) -> Any:
+    if np.ndim(b) == 0:
+        return a < b - _TIE * abs(b)
+    return (a + _TIE * abs(a) if np.ndim(a) == 0 else a) < b
+
+
+_POINTWISE: dict[str, Callable[..., Any]] = {
+    "add": lambda a, b: np.add(a, b, dtype=float),
+    "sub": lambda a, b: np.subtract(a, b, dtype=float),
+    "mul": np.multiply,
+    "div": _divide,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "less": _less,
+    "select": np.where,
+    "sqrt": lambda a: np.sqrt(np.maximum(a, 0.0)),
+    "exp": np.exp,
+    "held": last_nonzero_before,
+    "running": lambda a: np.cumsum(a, axis=-1),
+}
+
+
+def apply_operator(formula: Formula, args: list[Any]) -> Any:
+    match formula.op:
+        case "constant":
+            return formula.detail
+        case "log":
+            return np.log(np.maximum(args[0], formula.detail))
+        case "power":
+            return np.maximum(args[0], 0.0) ** formula.detail
+        case "bounded":
+            return np.clip(args[0], *formula.detail)
+    return _POINTWISE[formula.op](*args)
+
+
+class _Evaluator:
+    """Window values are columns of shape (windows, 1), so that they broadcast over samples."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        self._values: dict[Formula, Any] = {}
+        self._shared_terms: dict[Formula, Any] = {}
+        self._sequences: dict[Source, NDArray[np.float64]] = {}
+
+    def value(self, formula: Formula) -> Any:
+        if formula not in self._values:
+            self._values[formula] = self._evaluate(formula)
+        return self._values[formula]
+
+    def _evaluate(self, formula: Formula) -> Any:
+        source = formula.source
+        size = source.bins if source else self._batch.length
+        match formula.op:
+            case op if op in REDUCTIONS:
+                return self._reduce(formula, size).astype(float)[:, None]
+            case "length":
+                return float(size)
+            case "at":
+                return self._sequence(source)[:, [formula.detail.at(size)]]
+            case "ranked":
+                place = formula.detail.at(size)
+                return np.partition(self._sequence(source), place, axis=1)[:, [place]]
+            case "central":
+                samples = self._sequence(source)
+                deviations = samples - samples.mean(axis=1, keepdims=True)
+                factors = ",".join(["ij"] * formula.detail)
+                return np.einsum(f"{factors}->i", *[deviations] * formula.detail)[:, None]
+        return apply_operator(formula, [self.value(arg) for arg in formula.args])
+
+    def _sequence(self, source: Source) -> NDArray[np.float64]:
+        if source not in self._sequences:
+            self._sequences[source] = (
+                magnitudes(self._sequence(None), source.points, source.frame, source.hamming)
+                if source
+                else self._batch.matrix()
+            )
+        return self._sequences[source]
+
+    def _reduce(self, reduction: Formula, size: int) -> NDArray[Any]:
+        how, (term,) = REDUCERS[reduction.op], reduction.args
+        first, end = (index.at(size) for index in reduction.detail)
+        if is_shared(reduction):
+            terms = self._term(term, self._shared_terms, lambda s: self._batch.lagged(s.detail))
+            return self._batch.reduce(how, terms, first)
+        samples, end = self._sequence(reduction.source), max(first, end)
+
+        def leaf(part: Formula) -> Any:
+            if part.op == "sample":
+                return samples[:, first - part.detail : end - part.detail]
+            return np.arange(first, end) if part.op == "position" else np.array(part.detail[1])
+
+        return how.reduce(self._term(term, {}, leaf), axis=1)
+
+    def _term(
+        self, term: Formula, known: dict[Formula, Any], leaf: Callable[[Formula], Any]
+    ) -> Any:
+        if not term.varies:
+            return self.value(term)
+        if term not in known:
+            args = [self._term(arg, known, leaf) for arg in term.args]
+            known[term] = apply_operator(term, args) if args else leaf(term)
+        return known[term]
+
+
+def float_features(
+    columns: Sequence[Column],
+    signal: NDArray[np.float64],
+    starts: NDArray[np.int64],
+    ends: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    """One row a window, from a signal of shape (frames, channels)."""
+    values = np.empty((len(starts), len(columns)))
+    places = by_channel(columns)
+    for stretch in stretches(signal, starts, ends, pooled=None in places):
+        block = np.empty((len(stretch.rows), len(columns)))
+        for channel, own in places.items():
+            evaluator = _Evaluator(stretch.batch(channel, np.float64))
+            for place in own:
+                block[:, place : place + 1] = evaluator.value(columns[place].formula)
+        values[stretch.rows] = block
+    return values

@@ -1,0 +1,82 @@
+"""From a model's answers to decisions fit for control. The twin of control.h."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from myoforge.features.lowering import EFFORT_LIMIT
+from myoforge.recordings import class_key
+from myoforge.schema import Schema
+
+REJECTED = -1
+FULL_STRENGTH = 1000
+
+_REST_NAMES = {"rest", "relax", "relaxed", "idle", "neutral", "none", "no motion", "no_motion"}
+# A class with no such name is rest if every other is this many times as loud.
+_REST_CONTRAST = 3
+
+_Level = Annotated[float, Field(ge=0, le=1e30)]
+
+
+class StrengthLevels(Schema):
+    """Amplitudes in the recording's units: no strength at `floor`, all at a class's `full`."""
+
+    floor: _Level
+    full: tuple[_Level, ...]
+    """Zero for the class of rest, which never has strength."""
+
+    @classmethod
+    def fit(
+        cls,
+        effort: NDArray[np.float64],
+        label: NDArray[np.int64],
+        classes: tuple[str, ...],
+        rest_name: str | None,
+    ) -> Self:
+        by_class = [effort[label == k] for k in range(len(classes))]
+        by_class = [own if len(own) else effort for own in by_class]
+        rest = rest_class(classes, [float(np.median(own)) for own in by_class], rest_name)
+        floor = np.quantile(effort, 0.05) / 2 if rest is None else np.median(by_class[rest])
+        full = [0.0 if k == rest else np.quantile(own, 0.95) for k, own in enumerate(by_class)]
+        return cls(floor=float(floor), full=tuple(map(float, full)))
+
+    def in_steps(self, step: float) -> tuple[int, tuple[int, ...]]:
+        """The floor and each class's span above it, in units of `step`."""
+        floor, *full = (
+            round(min(level / step, EFFORT_LIMIT)) for level in (self.floor, *self.full)
+        )
+        return floor, tuple(max(level - floor, 0) for level in full)
+
+
+def rest_class(
+    classes: tuple[str, ...], levels: list[float], name: str | None = None
+) -> int | None:
+    """The class in which a device should do nothing: by its name, or else by how quiet it is."""
+    names = _REST_NAMES if name is None else {class_key(name)}
+    for place, own in enumerate(classes):
+        if class_key(own) in names:
+            return place
+    quietest, second = np.argsort(levels)[:2]
+    return int(quietest) if levels[second] > _REST_CONTRAST * levels[quietest] else None
+
+
+def vote(answers: NDArray[np.int64], length: int) -> NDArray[np.int64]:
+    """The most frequent of the last `length` answers; of those tied, the most recent."""
+    places = np.arange(len(answers))
+    chosen, best = answers.copy(), np.zeros(len(answers), dtype=np.int64)
+    for answer in np.unique(answers) if length > 1 else ():
+        cast = answers == answer
+        so_far = np.concatenate([[0], np.cumsum(cast)])
+        count = so_far[1:] - so_far[np.maximum(places + 1 - length, 0)]
+        merit = count * len(answers) + np.maximum.accumulate(np.where(cast, places, 0))
+        chosen, best = np.where(merit > best, answer, chosen), np.maximum(merit, best)
+    return chosen
+
+
+def strength(
+    effort: NDArray[Any], decision: NDArray[np.int64], floor: int, spans: tuple[int, ...]
+) -> NDArray[np.int64]:
+    span = np.array([*spans, 0])[decision]
+    return np.clip(effort - floor, 0, span) * FULL_STRENGTH // np.maximum(span, 1)

@@ -1,0 +1,233 @@
+"""Everything before the model, worked out for one sample rate and one set of channels."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
+from statistics import median_low
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.features.catalogue.entry import Setting
+from myoforge.features.column import Column
+from myoforge.features.float_reference import float_features
+from myoforge.features.formula import Formula, shortest_window
+from myoforge.features.requests import parse_requests
+from myoforge.pipeline.matching import matched
+from myoforge.pipeline.recipe import Recipe
+from myoforge.pipeline.table import FeatureTable, all_classes, window_labels
+from myoforge.recordings import Recording
+from myoforge.recordings.limits import MAX_CHANNELS, MAX_RATE
+from myoforge.schema import Schema, validated
+from myoforge.signal.adc import AdcMapping
+from myoforge.signal.conditioning import Decimation
+from myoforge.signal.filters import Filter, design_filter
+from myoforge.signal.segment_spec import design_segmenter
+from myoforge.signal.segmenters import Segmenter, Sliding, Stored
+
+MAX_COLUMNS = 20_000
+_POOLED = "all"
+
+
+class FrontEnd(Schema):
+    """The filter, the segmenter and the features."""
+
+    rate: float = Field(ge=1e-3, le=MAX_RATE)
+    channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    adc: AdcMapping
+    filter: Filter
+    decimation: Decimation
+    segmenter: Segmenter
+    features: tuple[str, ...] = Field(min_length=1)
+    pool: bool
+    keep: Annotated[tuple[str, ...], Field(min_length=1)] | None
+    threshold: float = Field(ge=0, le=1e20)
+    """For the features whose threshold the recipe leaves open, in the recording's units."""
+    effort: Literal["mav", "aac"] | None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len(self.adc.zeros) != len(self.channels):
+            raise ValueError("adc.zeros needs one value a channel")
+        _columns(self)
+        return self
+
+    @classmethod
+    def design(cls, recipe: Recipe, recordings: Sequence[Recording]) -> Self:
+        """Work the recipe out for these recordings. Nothing here learns from their labels."""
+        if not recordings:
+            raise MyoforgeError("There are no recordings to work on. Name at least one file.")
+        stated = [recording.rate for recording in recordings if recording.rate]
+        rate = median_low(stated) if stated else recipe.data.rate or recordings[0].known_rate()
+        channels = recordings[0].channels
+        recordings = [matched(r, rate, channels, "the other recordings'") for r in recordings]
+        signals = [recording.samples for recording in recordings]
+        filter_ = design_filter(recipe.filter, rate, signals)
+        adc = AdcMapping.design(signals, keeps_offset=not filter_.removes_offset)
+
+        @cache
+        def conditioned() -> list[Stored]:
+            filtered = (filter_.apply(signal, adc.step) for signal in signals)
+            return [
+                _decimated(signal, recording.labels, recipe.decimation)
+                for signal, recording in zip(filtered, recordings, strict=True)
+            ]
+
+        factor, effort = recipe.decimation.factor, recipe.decision.strength
+        if effort == "auto":
+            effort = "mav" if filter_.removes_offset else "aac"
+        parts = {
+            "rate": rate,
+            "channels": channels,
+            "adc": adc,
+            "filter": filter_,
+            "decimation": recipe.decimation,
+            "segmenter": design_segmenter(recipe.segments, rate, factor, conditioned),
+            "features": recipe.features.names,
+            "pool": recipe.features.pool,
+            "keep": recipe.features.keep,
+            "threshold": _typical_amplitude(signals, Filter(sections=filter_.sections), adc.step),
+            "effort": None if effort == "none" else effort,
+        }
+        return validated(cls, parts, f"The recipe {recipe.name!r}")
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return _columns(self)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._name(column) for column in self.columns)
+
+    @property
+    def column_channels(self) -> tuple[int | None, ...]:
+        """The channel that each column reads, or None where all are pooled."""
+        return tuple(column.channel for column in self.columns)
+
+    @property
+    def used_channels(self) -> tuple[int, ...]:
+        read = set(self.column_channels)
+        everything = None in read or self.segmenter.kind == "movements"
+        return tuple(c for c in range(len(self.channels)) if everything or c in read)
+
+    @property
+    def window(self) -> int:
+        """The frames in the longest window."""
+        return self.segmenter.longest * self.decimation.factor
+
+    @property
+    def hop(self) -> int:
+        """The fewest frames between two windows."""
+        segmenter = self.segmenter
+        samples = segmenter.hop if isinstance(segmenter, Sliding) else segmenter.shortest
+        return samples * self.decimation.factor
+
+    @property
+    def effort_formula(self) -> Formula | None:
+        if self.effort is None:
+            return None
+        return parse_requests([self.effort])[0].formulas(self._setting(pooled=False))[self.effort]
+
+    def keeping(self, names: Iterable[str]) -> Self:
+        """The same front end, computing only these columns, in this order."""
+        return validated(type(self), dict(self) | {"keep": tuple(names)}, "The chosen features")
+
+    def filtered(self, recording: Recording) -> NDArray[np.float64]:
+        """The filter's output for every frame, in the recording's units."""
+        return self.filter.apply(self.match(recording).samples, self.adc.step)
+
+    def match(self, recording: Recording) -> Recording:
+        """The recording at this rate and with these channels, or a refusal."""
+        return matched(recording, self.rate, self.channels, "the model's")
+
+    def measure(
+        self, filtered: NDArray[np.float64], labels: NDArray[np.int32] | None = None
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+        """Each window's first frame, its end, its features and each channel's amplitude."""
+        signal = _decimated(filtered, labels, self.decimation)
+        starts, ends = self.segmenter.find(signal)
+        width, effort = len(self.columns), self.effort_formula
+        levels = [
+            Column("", channel, effort)
+            for channel in range(len(self.channels))
+            if effort is not None
+        ]
+        values = float_features([*self.columns, *levels], signal.values, starts, ends)
+        amplitude = values[:, width:] if levels else np.zeros((len(starts), len(self.channels)))
+        factor = self.decimation.factor
+        return starts * factor, ends * factor, values[:, :width], amplitude
+
+    def table(self, recordings: Sequence[Recording]) -> FeatureTable:
+        """The float reference's features of every window."""
+        classes = all_classes(recordings)
+        pieces = []
+        for index, recording in enumerate(recordings):
+            start, end, values, amplitude = self.measure(self.filtered(recording), recording.labels)
+            labels = window_labels(recording, start, end, classes)
+            pieces.append((values, np.full(len(start), index), start, end, *labels, amplitude))
+        values, source, start, end, label, share, runner_up, amplitude = (
+            np.concatenate(column) for column in zip(*pieces, strict=True)
+        )
+        return FeatureTable(
+            values, self.names, source, start, end, label, share, runner_up, classes, amplitude
+        )
+
+    def _name(self, column: Column) -> str:
+        channel = _POOLED if column.channel is None else self.channels[column.channel]
+        return f"{column.label}_{channel}"
+
+    def _setting(self, pooled: bool) -> Setting:
+        width = len(self.channels) if pooled else 1
+        return Setting(
+            rate=self.rate / self.decimation.factor * width,
+            longest=self.segmenter.longest * width,
+            step=self.adc.step,
+            threshold=self.threshold,
+            filtered=bool(self.filter.sections),
+        )
+
+
+@lru_cache(maxsize=128)
+def _columns(front_end: FrontEnd) -> tuple[Column, ...]:
+    columns = []
+    channels = len(front_end.channels)
+    for request in parse_requests(front_end.features, front_end.pool):
+        samples = front_end.segmenter.shortest * (channels if request.pooled else 1)
+        for label, formula in request.formulas(front_end._setting(request.pooled)).items():
+            if (needed := shortest_window(formula)) > samples:
+                raise MyoforgeError(
+                    f"{label} needs windows of {needed} samples, not {samples}. Lengthen them."
+                )
+            members = [None] if request.pooled else range(channels)
+            columns += [Column(label, member, formula) for member in members]
+        if len(columns) > MAX_COLUMNS:
+            raise MyoforgeError(f"There are over {MAX_COLUMNS:,} feature columns. Ask for fewer.")
+    if front_end.keep is None:
+        return tuple(columns)
+    named = {front_end._name(column): column for column in columns}
+    for name in front_end.keep:
+        if name not in named:
+            raise unknown_name("column", name, list(named)[:200])
+    return tuple(named[name] for name in dict.fromkeys(front_end.keep))
+
+
+def _decimated(
+    signal: NDArray[np.float64], labels: NDArray[np.int32] | None, decimation: Decimation
+) -> Stored:
+    kept = None if labels is None else labels[:: decimation.factor]
+    return Stored(decimation.apply(signal), labels=kept)
+
+
+def _typical_amplitude(
+    signals: Sequence[NDArray[np.float64]], filter_: Filter, step: float
+) -> float:
+    """The median magnitude of a sample of the data, placed between two counts to avoid ties."""
+    chosen = [signal for signal in signals[:: 1 + len(signals) // 16] if len(signal)]
+    heads = [
+        filter_.apply(signal[: (1 << 20) // signal.shape[1] // len(chosen)]) for signal in chosen
+    ]
+    sizes = [np.abs(head - head.mean(axis=0))[::7].ravel() for head in heads]
+    typical = float(np.median(np.concatenate(sizes))) if sizes else 0.0
+    return (int(typical / step + 1e-6) + 0.5) * step

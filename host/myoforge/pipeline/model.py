@@ -1,0 +1,332 @@
+"""A trained pipeline, from a recording's units to a decision."""
+
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, JsonValue, model_validator
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.models import AnyClassifier, Classifier, FixedClassifier, fit_classifier
+from myoforge.pipeline import control, model_file
+from myoforge.pipeline.front_end import FrontEnd
+from myoforge.pipeline.lowered import effort_step, lowered
+from myoforge.pipeline.recipe import Recipe
+from myoforge.pipeline.scaler import FEATURE_BITS, Scaler
+from myoforge.pipeline.table import FeatureTable
+from myoforge.pipeline.tolerance import float_tolerance
+from myoforge.pipeline.trace import Trace
+from myoforge.recordings import ReadOptions, Recording, class_key, read_recordings
+from myoforge.schema import Schema, validated
+from myoforge.signal.adc import ADC_TOP
+from myoforge.signal.segmenters import Movements, Sliding
+from myoforge_codegen.files import write_text
+from myoforge_codegen.program import DecisionRule, Numbers, Program
+
+log = logging.getLogger(__name__)
+
+Sources = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+class Model(Schema):
+    """The content of a model file. It runs as the float reference or as the integer reference."""
+
+    classes: tuple[str, ...]
+    recipe: Recipe
+    front_end: FrontEnd
+    scaler: Scaler
+    classifier: AnyClassifier
+    strength: control.StrengthLevels
+    provenance: dict[str, JsonValue] = Field(default_factory=dict)
+    """How the model came about. It has no effect on decisions, or on the fingerprint."""
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        if not len(self.front_end.columns) == len(self.scaler.mean) == self.classifier.n_features:
+            raise ValueError("the features, the scaler and the classifier differ in width")
+        keys = {class_key(name) for name in self.classes}
+        if (
+            not len(keys)
+            == len(self.classes)
+            == len(self.strength.full)
+            == self.classifier.n_classes
+        ):
+            raise ValueError("the classes do not match the classifier")
+        return self
+
+    @classmethod
+    def fit(cls, recipe: Recipe, front_end: FrontEnd, table: FeatureTable) -> Self:
+        """Fit on every labelled row of the table."""
+        table = table.rows(table.label >= 0)
+        present, label = np.unique(table.label, return_inverse=True)
+        classes = tuple(table.classes[k] for k in present)
+        if len(classes) < 2:
+            raise MyoforgeError(
+                f"A model needs windows of two classes or more, and there are only: "
+                f"{', '.join(classes) or 'none'}. Add recordings of another gesture."
+            )
+        values = _values(front_end, table)
+        scaler = Scaler.fit(values)
+        classifier = fit_classifier(recipe.model, scaler.apply(values), label)
+        return cls._from_parts(recipe, front_end, table, scaler, classifier, classes)
+
+    @classmethod
+    def assemble(
+        cls,
+        recipe: Recipe,
+        front_end: FrontEnd,
+        table: FeatureTable,
+        mean: ArrayLike,
+        scale: ArrayLike,
+        classifier: Classifier,
+        classes: Sequence[str],
+    ) -> Self:
+        """Wrap a classifier of (value − mean) / scale. The table sets formats and strengths."""
+        scaler = Scaler.given(_values(front_end, table), mean, scale)
+        return cls._from_parts(recipe, front_end, table, scaler, classifier, tuple(classes))
+
+    @classmethod
+    def _from_parts(
+        cls,
+        recipe: Recipe,
+        front_end: FrontEnd,
+        table: FeatureTable,
+        scaler: Scaler,
+        classifier: Classifier,
+        classes: tuple[str, ...],
+    ) -> Self:
+        places = {class_key(name): place for place, name in enumerate(classes)}
+        label = np.array([places.get(class_key(name), -1) for name in table.classes] + [-1])
+        effort = table.amplitude[:, front_end.used_channels].mean(axis=1)
+        rest = recipe.evaluation.rest
+        # The front end holds the rate. Kept here, it would override what later files state.
+        if recipe.data.rate and not recipe.data.resample:
+            recipe = recipe.changed({"data.rate": None})
+        parts = {
+            "classes": classes,
+            "recipe": recipe,
+            "front_end": front_end,
+            "scaler": scaler,
+            "classifier": classifier,
+            "strength": control.StrengthLevels.fit(effort, label[table.label], classes, rest),
+        }
+        return validated(cls, parts, "The model")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return validated(cls, model_file.read(path), f"{path} is damaged")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_text(path, model_file.to_text(self.model_dump(mode="json")))
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """64 bits that change with anything that can change a decision."""
+        # A setting that a later release adds as None leaves the fingerprints of old models alone.
+        content = self.model_dump(mode="json", exclude={"provenance", "recipe"}, exclude_none=True)
+        content["decision"] = [self.recipe.decision.vote, float(self.recipe.decision.reject)]
+        digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).digest()
+        return int.from_bytes(digest[:8], "big")
+
+    @property
+    def rate(self) -> float:
+        return self.front_end.rate
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.front_end.channels
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self.front_end.names
+
+    @property
+    def in_adc_counts(self) -> bool:
+        """Whether the training data looked like a 12-bit ADC's own counts."""
+        return self.front_end.adc.native
+
+    @property
+    def feature_step(self) -> float:
+        """One unit of a fixed-point feature, in training deviations."""
+        return 2.0**-self.scaler.fraction_bits
+
+    @cached_property
+    def float_tolerance(self) -> NDArray[np.float64]:
+        """How far each feature of a float32 build may be from the float reference."""
+        return float_tolerance(
+            lowered(self.front_end, self.scaler, "float", FEATURE_BITS), self.scaler
+        )
+
+    def read(self, data: Sources, options: ReadOptions | None = None) -> list[Recording]:
+        """Read recordings as the training did, and check their rate and channels."""
+        found = read_recordings(data, options or self.recipe.data, known_classes=self.classes)
+        return [self.front_end.match(recording) for recording in found]
+
+    def counts(self, recording: Recording) -> NDArray[np.uint16]:
+        """The recording as the board's ADC would read it."""
+        counts, clipped = self.front_end.adc.counts(self.front_end.match(recording).samples)
+        if clipped > counts.size / 1000:
+            log.warning(
+                "%.1f%% of the samples of %s lie outside the range that the model maps to the ADC, "
+                "and are clipped. Check that it has the training data's units and offset.",
+                100 * clipped / counts.size,
+                recording.file or "the recording",
+            )
+        return counts
+
+    def standardised(self, table: FeatureTable) -> NDArray[np.float64]:
+        return self.scaler.apply(_values(self.front_end, table))
+
+    def predict_table(self, table: FeatureTable) -> NDArray[np.int64]:
+        """The float model's answer for each row, as an index into this model's classes."""
+        return self.classifier.read_out(self.score(self.standardised(table), "float"))[0]
+
+    def run(
+        self, recording: Recording, numbers: Numbers = "fixed", word_bits: int = FEATURE_BITS
+    ) -> Trace:
+        """Classify a recording with the integer reference, or in float from its own values."""
+        if _is_fixed(numbers):
+            return self._fixed_trace(self.counts(recording), recording.labels, word_bits)
+        return self._float_trace(self.front_end.filtered(recording), recording.labels)
+
+    def trace(self, counts: ArrayLike, numbers: Numbers = "fixed") -> Trace:
+        """What a board must produce from these ADC counts, one row a frame, after a reset."""
+        frames = np.asarray(counts)
+        if frames.shape[1:] != (len(self.channels),) or ((frames < 0) | (frames > ADC_TOP)).any():
+            raise MyoforgeError(f"Give rows of {len(self.channels)} counts from 0 to {ADC_TOP}.")
+        if _is_fixed(numbers):
+            return self._fixed_trace(frames.astype(np.uint16, copy=False), None, FEATURE_BITS)
+        adc = self.front_end.adc
+        return self._float_trace(self.front_end.filter.apply(adc.values(frames), adc.step), None)
+
+    def score(self, features: ArrayLike, numbers: Numbers) -> NDArray[Any]:
+        """The model's scores of standardised features."""
+        return (self._quantised if _is_fixed(numbers) else self.classifier).scores(features)
+
+    def decide(
+        self, scores: ArrayLike, numbers: Numbers
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Each window's own answer, and the decision after rejection and the vote."""
+        return self._decide(scores, self._quantised if _is_fixed(numbers) else None)
+
+    def program(self, numbers: Numbers = "fixed", backend: str = "myoforge") -> Program:
+        """The description that firmware is generated from."""
+        segmenter, fixed = self.front_end.segmenter, _is_fixed(numbers)
+        if not isinstance(segmenter, Sliding | Movements):
+            what = "Listed times" if segmenter.kind == "times" else "Trials of unequal length"
+            raise MyoforgeError(
+                f"{what} (segments.kind = {segmenter.kind!r}) are for the PC only, since a board "
+                "cannot know where they end. Train with sliding windows or movements."
+            )
+        if fixed and backend != "myoforge":
+            raise MyoforgeError(f"The {backend} back end writes float code. Add --numbers float.")
+        steps = lowered(self.front_end, self.scaler, numbers, FEATURE_BITS)
+        margin = self._least_margin(self._quantised if fixed else None)
+        floor, spans = self.strength.in_steps(effort_step(self.front_end))
+        return Program(
+            numbers=numbers,
+            fingerprint=self.fingerprint,
+            rate=self.rate,
+            channels=self.channels,
+            classes=self.classes,
+            features=self.feature_names,
+            fraction_bits=self.scaler.fraction_bits,
+            scores=self.classifier.n_scores,
+            conditioning=steps.signal.conditioning,
+            segments=segmenter.description(steps.signal.scale, whole=fixed),
+            lanes=steps.lanes,
+            model=self._quantised.description
+            if fixed
+            else self.classifier.float_description(backend),
+            decision=DecisionRule(self.recipe.decision.vote, margin, floor, spans),
+        )
+
+    @cached_property
+    def _quantised(self) -> FixedClassifier:
+        return self.classifier.quantise(self.scaler.fraction_bits)
+
+    def _least_margin(self, quantised: FixedClassifier | None) -> float:
+        margin = self.classifier.margin_at(self.recipe.decision.reject)
+        return round(min(margin / quantised.score_step, 2**31 - 1)) if quantised else margin
+
+    def _decide(
+        self, scores: ArrayLike, quantised: FixedClassifier | None
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        predicted, margin = self.classifier.read_out(scores)
+        answers = np.where(margin < self._least_margin(quantised), control.REJECTED, predicted)
+        return predicted, control.vote(answers, self.recipe.decision.vote)
+
+    def _strength(
+        self, effort: NDArray[np.int64], decision: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        return control.strength(
+            effort, decision, *self.strength.in_steps(effort_step(self.front_end))
+        )
+
+    def _fixed_trace(
+        self, counts: NDArray[np.uint16], labels: NDArray[np.int32] | None, word_bits: int
+    ) -> Trace:
+        quantised = self._quantised
+        if word_bits != FEATURE_BITS:
+            quantised = self.classifier.quantise(
+                self.scaler.fraction_bits_for(word_bits), word_bits
+            )
+        windows = lowered(self.front_end, self.scaler, "fixed", word_bits).run(counts, labels)
+        features = windows.features
+        scores = quantised.scores(features.values)
+        predicted, decision = self._decide(scores, quantised)
+        return Trace(
+            windows.start,
+            windows.end,
+            windows.filtered if self.front_end.filter.sections else windows.filtered[:, :0],
+            features.values,
+            scores,
+            predicted,
+            decision,
+            self._strength(features.effort, decision),
+            np.cumsum(features.saturated),
+        )
+
+    def _float_trace(
+        self, filtered: NDArray[np.float64], labels: NDArray[np.int32] | None
+    ) -> Trace:
+        front_end, used = self.front_end, self.front_end.used_channels
+        start, end, values, amplitude = front_end.measure(filtered, labels)
+        latest = np.zeros((len(end), len(self.channels)))
+        latest[:, used] = filtered[end - 1][:, used] / front_end.adc.step
+        features = self.scaler.apply(values)
+        scores = self.classifier.scores(features)
+        predicted, decision = self._decide(scores, None)
+        effort = np.rint(amplitude[:, used].mean(axis=1) / effort_step(front_end)).astype(np.int64)
+        return Trace(
+            start,
+            end,
+            latest if front_end.filter.sections else latest[:, :0],
+            features,
+            scores,
+            predicted,
+            decision,
+            self._strength(effort, decision),
+            np.zeros(len(end), dtype=np.int64),
+        )
+
+
+def _is_fixed(numbers: str) -> bool:
+    if numbers not in ("fixed", "float"):
+        raise unknown_name("kind of numbers", numbers, ["fixed", "float"])
+    return numbers == "fixed"
+
+
+def _values(front_end: FrontEnd, table: FeatureTable) -> NDArray[np.float64]:
+    """The front end's columns, from a table that may hold more."""
+    names = front_end.names
+    if table.names == names:
+        return table.values
+    places = {name: place for place, name in enumerate(table.names)}
+    return table.values[:, [places[name] for name in names]]

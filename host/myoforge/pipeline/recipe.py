@@ -1,0 +1,162 @@
+"""What a user asks for: the recipe, and its TOML file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from charset_normalizer import from_bytes
+from pydantic import BaseModel, BeforeValidator, Field, field_validator
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.features.requests import parse_requests
+from myoforge.models import ModelSpec, model_spec
+from myoforge.pipeline.evaluation_spec import EvaluationSpec
+from myoforge.recordings import ReadOptions
+from myoforge.recordings.options import Name
+from myoforge.schema import Schema, validated
+from myoforge.signal.conditioning import Decimation
+from myoforge.signal.filter_spec import FilterSpec
+from myoforge.signal.segment_spec import SegmentSpec
+
+RECIPE_VERSION = 1
+_LARGEST_FILE = 1 << 20
+
+
+def _split(value: Any) -> Any:
+    return [name for name in value.split(",") if name.strip()] if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _model_table(value: Any) -> Any:
+    return {"kind": value} if isinstance(value, str) else value
+
+
+class FeatureSpec(Schema):
+    """A recipe's [features] table."""
+
+    names: Annotated[tuple[str, ...], BeforeValidator(_split), Field(min_length=1)] = (
+        "log_mav",
+        "log_wl",
+    )
+    pool: bool = False
+    """Read each window frame by frame as one sequence, instead of channel by channel."""
+    keep: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """Compute only these columns."""
+    best: int | None = Field(default=None, ge=1)
+    best_channels: int | None = Field(default=None, ge=1)
+    """Keep this many columns, or channels, chosen from the training data by `ranking`."""
+    ranking: Literal["chi2", "forest", "permutation"] = "forest"
+
+    @field_validator("names")
+    @classmethod
+    def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        parse_requests(names)
+        return tuple(name.strip().lower() for name in names)
+
+
+class DecisionSpec(Schema):
+    """A recipe's [decision] table."""
+
+    vote: int = Field(default=1, ge=1, le=255)
+    """The decision is the most frequent answer of this many windows."""
+    reject: float = Field(default=0, ge=0, lt=1)
+    """Reject a window whose winner is less sure than this against its runner-up."""
+    strength: Literal["auto", "mav", "aac", "none"] = "auto"
+    """The amplitude that strength follows. `auto` is mav, or aac where the offset is left in."""
+
+
+class Recipe(Schema):
+    """Every choice between a recording and a decision. The defaults suit raw surface EMG."""
+
+    version: Literal[1] = 1
+    name: str = "default"
+    description: str = ""
+    ignore_labels: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = ()
+    data: ReadOptions = ReadOptions()
+    filter: FilterSpec = FilterSpec()
+    decimation: Decimation = Decimation()
+    segments: SegmentSpec = SegmentSpec()
+    features: FeatureSpec = FeatureSpec()
+    model: Annotated[ModelSpec, BeforeValidator(_model_table)] = model_spec("lda")
+    decision: DecisionSpec = DecisionSpec()
+    evaluation: EvaluationSpec = EvaluationSpec()
+
+    def changed(self, changes: Mapping[str, object]) -> "Recipe":
+        """A copy with settings such as "segments.window", or whole tables, replaced."""
+        tables = _stated(self)
+        for key, value in changes.items():
+            *path, last = key.split(".")
+            table = tables
+            for part in path:
+                table = table.setdefault(part, {"kind": "lda"} if part == "model" else {})
+                if not isinstance(table, dict):
+                    raise MyoforgeError(f"Cannot set {key}: {part} is not a table of the recipe.")
+            if key == "model":
+                value = _model_table(value)
+            table[last] = _stated(value) if isinstance(value, BaseModel) else value
+        return validated(Recipe, tables, "The recipe")
+
+
+def _stated(schema: BaseModel) -> dict[str, Any]:
+    """Only what was set, so that a search can tell the user's choices from the defaults."""
+    stated = {}
+    for name in type(schema).model_fields:
+        if name in schema.model_fields_set or (
+            name == "kind" and not isinstance(schema, SegmentSpec)
+        ):
+            value = getattr(schema, name)
+            stated[name] = _stated(value) if isinstance(value, BaseModel) else value
+    return stated
+
+
+def bundled_recipes() -> list[str]:
+    folder = resources.files("myoforge.pipeline") / "recipes"
+    files = [item.name for item in folder.iterdir() if item.name.endswith(".toml")]
+    return ["default", *sorted(name.removesuffix(".toml") for name in files)]
+
+
+def load_recipe(source: str | os.PathLike[str]) -> Recipe:
+    """A bundled recipe by its name, or a TOML file."""
+    name, path = os.fspath(source), Path(source)
+    if name == "default":
+        return Recipe()
+    if name in bundled_recipes():
+        content = (resources.files("myoforge.pipeline") / "recipes" / f"{name}.toml").read_bytes()
+    elif not path.suffix and not path.is_file():
+        raise unknown_name("recipe", name, [*bundled_recipes(), "a .toml file"])
+    else:
+        try:
+            with path.open("rb") as file:
+                content = file.read(_LARGEST_FILE + 1)
+        except OSError as error:
+            raise MyoforgeError(f"Cannot read the recipe {name}: {error.strerror}.") from None
+    return validated(Recipe, {"name": path.stem} | _parse(content, name), name)
+
+
+def _parse(content: bytes, name: str) -> dict[str, Any]:
+    if len(content) > _LARGEST_FILE:
+        raise MyoforgeError(f"{name} is over 1 MB, so it is not a recipe. Check the path.")
+    # TOML is UTF-8, but Windows tools also save UTF-16, and a byte-order mark.
+    decoded = from_bytes(content, cp_isolation=["utf_16", "utf_16_le", "utf_16_be"]).best()
+    try:
+        text = str(decoded) if b"\0" in content and decoded else content.decode("utf-8")
+        tables = tomllib.loads(
+            text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        )
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise MyoforgeError(f"{name}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise MyoforgeError(f"{name} is not valid TOML: {error}.") from None
+    version = tables.get("version")
+    if isinstance(version, int) and version > RECIPE_VERSION:
+        raise MyoforgeError(
+            f"{name} is a recipe of version {version}. Upgrade myoforge to read it."
+        )
+    return tables

@@ -1,0 +1,90 @@
+"""Features of windows, with where each window came from and what it was labelled."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.pipeline.recipe import Recipe
+from myoforge.recordings import Recording, class_key
+from myoforge.signal.segmenters import label_edges
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureTable:
+    """One row a window, in the recordings' units."""
+
+    values: NDArray[np.float64]
+    names: tuple[str, ...]
+    recording: NDArray[np.int64]
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    label: NDArray[np.int64]
+    """The window's most frequent class, or -1 if most of it has no label."""
+    share: NDArray[np.float64]
+    runner_up: NDArray[np.int64]
+    """The next most frequent class, or -1."""
+    classes: tuple[str, ...]
+    amplitude: NDArray[np.float64]
+    """For each channel, the level that strength follows."""
+
+    def __len__(self) -> int:
+        return len(self.label)
+
+    def rows(self, which: NDArray[Any] | slice) -> "FeatureTable":
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{k: v[which] for k, v in arrays.items() if not isinstance(v, tuple)})
+
+    def usable(self, recipe: Recipe) -> NDArray[np.bool_]:
+        """The windows to train and score on."""
+        return usable_windows(recipe, self.classes, self.label, self.share)
+
+
+def usable_windows(
+    recipe: Recipe, classes: Sequence[str], label: NDArray[np.int64], share: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    ignored = {class_key(name) for name in recipe.ignore_labels}
+    wanted = np.array([class_key(name) not in ignored for name in classes] + [False])
+    pure_only = recipe.segments.kind == "sliding" and recipe.segments.labels == "pure"
+    return wanted[label] & ((share == 1) | (not pure_only))
+
+
+def all_classes(recordings: Iterable[Recording]) -> tuple[str, ...]:
+    """Each class once: numbers by value, then names."""
+    names: dict[str, str] = {}
+    for recording in recordings:
+        for name in recording.classes:
+            names.setdefault(class_key(name), name)
+
+    def order(key: str) -> tuple[int, float, str]:
+        is_number = key.removeprefix("-").replace(".", "", 1).isdecimal()
+        return (0, float(key), key) if is_number else (1, 0, key)
+
+    return tuple(names[key] for key in sorted(names, key=order))
+
+
+def window_labels(
+    recording: Recording, start: NDArray[np.int64], end: NDArray[np.int64], classes: Sequence[str]
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+    """Each window's most frequent label, its share and the runner-up, as indices into `classes`.
+
+    A label that is not among `classes` counts as none, which is -1.
+    """
+    best, second = np.full((2, len(start)), -1, dtype=np.int64)
+    if recording.labels is None or not len(start):
+        return best, np.ones(len(start)), second
+    places = {class_key(name): place for place, name in enumerate(classes)}
+    own = np.array([places.get(class_key(name), -1) for name in recording.classes] + [-1])
+    edges = label_edges(recording.labels, recording.frames)
+    runs = own[recording.labels[edges[:-1]]]
+    most, next_most = np.zeros((2, len(start)))
+    for label in np.unique(runs):
+        frames_before = np.concatenate([[0], np.cumsum(np.diff(edges) * (runs == label))])
+        count = np.interp(end, edges, frames_before) - np.interp(start, edges, frames_before)
+        wins, follows = count > most, count > next_most
+        second = np.where(wins, best, np.where(follows, label, second))
+        next_most = np.where(wins, most, np.maximum(count, next_most))
+        best, most = np.where(wins, label, best), np.maximum(count, most)
+    return best, most / (end - start), second

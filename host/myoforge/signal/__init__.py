@@ -1,0 +1,1 @@
+"""Filters, segmenters, spectra and decompositions."""

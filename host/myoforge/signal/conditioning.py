@@ -1,0 +1,142 @@
+"""From ADC counts to the integer signal: its formats, and the twin of biquad.h and decimate.h."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from myoforge.errors import MyoforgeError
+from myoforge.schema import Schema
+from myoforge.signal.adc import ADC_MIDDLE, ADC_TOP, AdcMapping
+from myoforge.signal.filters import Filter
+from myoforge_codegen.program import Conditioning, Numbers, Section
+
+COEFFICIENT_BITS = 30
+# Five products of such a signal and a Q30 coefficient below 2 fit an int64.
+_WORK_LIMIT = 2**29
+_SIGNAL_BITS = 8
+_SIGNAL_LIMIT = 2**28
+
+
+class Decimation(Schema):
+    """A recipe's [decimation] table. It follows the filter."""
+
+    factor: int = Field(default=1, ge=1, le=64)
+    method: Literal["drop", "average"] = "drop"
+
+    def totals(self, signal: NDArray[Any]) -> NDArray[Any]:
+        """The first of each whole group of frames, or the group's sum."""
+        whole = len(signal) - len(signal) % self.factor
+        result = signal[: whole : self.factor]
+        for member in range(1, self.summed):
+            result = result + signal[member : whole : self.factor]
+        return result
+
+    def apply(self, signal: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self.totals(signal) / self.summed if self.summed > 1 else self.totals(signal)
+
+    @property
+    def summed(self) -> int:
+        return self.factor if self.method == "average" else 1
+
+
+@dataclass(frozen=True)
+class SignalFormat:
+    """The conditioned signal lies in [low, high] for any input; one unit of it is `scale`."""
+
+    conditioning: Conditioning
+    scale: float
+    low: int
+    high: int
+
+
+def plan_conditioning(
+    adc: AdcMapping,
+    filter_: Filter,
+    decimation: Decimation,
+    channels: tuple[int, ...],
+    numbers: Numbers,
+) -> SignalFormat:
+    zero = ADC_MIDDLE if filter_.removes_offset else round(adc.zeros[0])
+    low, high = -zero, ADC_TOP - zero
+    sections = tuple(
+        Section(b0, b1, b2, -a1, -a2, gain)
+        for (b0, b1, b2, a1, a2), gain in zip(filter_.sections, filter_.dc_gains, strict=True)
+    )
+    work_bits = signal_bits = 0
+    if sections:
+        quantised = tuple(_quantised(section) for section in sections)
+        gains, noise = _worst_gains(quantised)
+        reach = max(-low, high)
+        work_bits = math.floor(math.log2(max(_WORK_LIMIT - noise, 1) / (reach * max(1, *gains))))
+        peak = reach * gains[-1] + noise / 2**work_bits + 1
+        room = math.floor(math.log2(_SIGNAL_LIMIT / decimation.summed / peak))
+        signal_bits = min(_SIGNAL_BITS, work_bits - 1, room)
+        if signal_bits < 0 or max(abs(section.dc_gain) for section in sections) >= 2:
+            raise MyoforgeError(
+                "This filter's gain on this signal does not fit 32 bits. Remove the offset, or "
+                "raise the filter's lowest corner."
+            )
+        if numbers == "fixed":
+            sections = quantised
+        else:
+            work_bits = signal_bits = 0
+        high = math.ceil(peak * 2**signal_bits)
+        low = -high
+    summed = decimation.summed
+    conditioning = Conditioning(
+        zero, sections, work_bits, signal_bits, decimation.factor, summed > 1, channels
+    )
+    return SignalFormat(
+        conditioning, adc.step / 2**signal_bits / summed, low * summed, high * summed
+    )
+
+
+def _quantised(section: Section) -> Section:
+    limit = 2**31 - 1
+    result = Section(*(max(-limit, min(round(c * 2**COEFFICIENT_BITS), limit)) for c in section))
+    if section.dc_gain == 0:
+        # Rounding must not let the offset back in.
+        return result._replace(b1=max(-limit, min(-result.b0 - result.b2, limit)))
+    return result
+
+
+@lru_cache(maxsize=64)
+def _worst_gains(sections: tuple[Section, ...]) -> tuple[list[float], float]:
+    """Σ|h| up to each section, and the most that rounding can add anywhere, in work units."""
+    from scipy.signal import lfilter
+
+    rows = np.array(sections) / 2**COEFFICIENT_BITS
+    feedbacks = [[1, -row[3], -row[4]] for row in rows]
+    radius = max(np.abs(np.roots(feedback)).max() for feedback in feedbacks)
+    impulse = np.zeros(int(min((30 + 3 * len(rows)) / (1 - radius), 3e7)) + 64)
+    impulse[0] = 1
+    response, gains, noise, worst_noise = impulse, [], 0.0, 0.0
+    for row, feedback in zip(rows, feedbacks, strict=True):
+        response = lfilter(row[:3], feedback, response)
+        # Rounded up, so that the last bits of a float sum cannot change a format.
+        gains.append(math.ceil(np.abs(response).sum() * 64 + 0.5) / 64)
+        own_gain, ringing = (np.abs(lfilter(b, feedback, impulse)).sum() for b in (row[:3], [1]))
+        noise = math.ceil(noise * own_gain + 4 * ringing)
+        worst_noise = max(worst_noise, noise)
+    return gains, worst_noise
+
+
+def filter_counts(counts: NDArray[np.uint16], plan: Conditioning) -> NDArray[np.int32]:
+    """The filter's output for every frame, or just the counts less their zero."""
+    if not plan.sections or not len(counts):
+        return np.subtract(counts, plan.zero, dtype=np.int32)
+    from myoforge.signal.integer_biquad import run_sections
+
+    result = np.zeros(counts.shape, dtype=np.int32, order="F")
+    sections = np.array(plan.sections, dtype=np.int64)
+    for channel in plan.channels:
+        work = np.subtract(counts[:, channel], plan.zero, dtype=np.int32) << plan.work_bits
+        run_sections(work, sections)
+        shift = plan.work_bits - plan.signal_bits
+        result[:, channel] = (work + (1 << shift - 1)) >> shift
+    return result

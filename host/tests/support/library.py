@@ -1,0 +1,88 @@
+"""Builds a model's generated library for the PC, under the sanitisers, and runs it."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from myoforge.pipeline import FrontEnd, Model, Recipe, Trace
+from myoforge_codegen.library import render_library
+
+WARNINGS = ["-std=c++11", "-Wall", "-Wextra", "-Werror", "-pedantic", "-ffp-contract=off"]
+SANITISERS = ["-fsanitize=undefined,address,float-cast-overflow", "-fno-sanitize-recover=all"]
+DRIVER = Path(__file__).with_name("library_driver.cpp")
+
+
+def fitted(recordings, settings=None):
+    recipe = Recipe().changed(settings or {})
+    front_end = FrontEnd.design(recipe, recordings)
+    table = front_end.table(recordings)
+    return Model.fit(recipe, front_end, table.rows(table.usable(recipe)))
+
+
+def compile_for_pc(sources, include, program):
+    if not shutil.which("g++"):
+        pytest.skip("there is no g++ to build for the PC with")
+    command = ["g++", *WARNINGS, *SANITISERS, f"-I{include}", *sources, "-o", program]
+    built = subprocess.run(command, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr[:4000]
+    return program
+
+
+def run_on_pc(program, data):
+    done = subprocess.run(
+        [program], input=data, capture_output=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
+    )
+    assert done.returncode == 0, done.stderr.decode()[:4000]
+    return done.stdout
+
+
+class PcClassifier:
+    def __init__(self, model, numbers, folder):
+        self.model = model
+        for name, text in render_library(model.program(numbers)).items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text)
+        sources = [DRIVER, *(folder / "src").glob("*.cpp")]
+        self.program = compile_for_pc(sources, folder / "src", folder / "classifier")
+
+    def trace(self, counts):
+        model = self.model
+        filtered = len(model.channels) if model.front_end.filter.sections else 0
+        edges = np.cumsum([6, filtered, len(model.feature_names), model.classifier.n_scores])
+        printed = run_on_pc(self.program, np.ascontiguousarray(counts, dtype="<u2").tobytes())
+        rows = np.array(printed.split(), dtype=float).reshape(-1, edges[-1])
+        head, latest, features, scores = np.split(rows, edges[:-1], axis=1)
+        start, end, predicted, decision, strength, saturations = head.T
+        return Trace(
+            start, end, latest, features, scores, predicted, decision, strength, saturations
+        )
+
+
+def assert_same_bits(board, reference, names):
+    np.testing.assert_array_equal(board.end, reference.end)
+    np.testing.assert_array_equal(board.filtered, reference.filtered)
+    wrong = np.flatnonzero((board.features != reference.features).any(axis=0))
+    assert [names[column] for column in wrong] == []
+    for stage in ("start", "scores", "predicted", "decision", "strength", "saturations"):
+        np.testing.assert_array_equal(getattr(board, stage), getattr(reference, stage), stage)
+
+
+def hard_inputs(frames, channels, seed=0):
+    """Flat, full-scale, alternating and other input that real muscles never give."""
+    random = np.random.default_rng(seed)
+    beat = np.arange(frames)[:, None] + np.zeros(channels, dtype=int)
+    shapes = [
+        0 * beat,
+        0 * beat + 4095,
+        beat % 2 * 4095,
+        0 * beat + 2048,
+        (beat // 9 + np.arange(channels)) % 2 * 4095,
+        random.integers(0, 2, beat.shape) * 4095,
+        random.integers(0, 4096, beat.shape),
+        2048 + random.integers(-1, 2, beat.shape),
+        (beat == frames // 2) * 4095,
+    ]
+    return np.concatenate(shapes).astype(np.uint16)

@@ -1,0 +1,42 @@
+// Runs a generated classifier on the PC. Reads uint16 frames from stdin, pushes them in runs of
+// changing length, and prints one line for each decision.
+#include <myoforge_classifier.h>
+
+#include <cstdio>
+#include <vector>
+
+namespace {
+
+myoforge::Classifier classifier;
+
+void print_decision() {
+  using namespace myoforge;
+  const Decision& d = classifier.decision();
+  std::printf("%u %u %d %d %u %u", d.start, d.end, d.predicted, d.decision, d.strength,
+              classifier.saturations());
+  for (int i = 0; i < kFiltered; ++i) std::printf(" %.12g", 1.0 * classifier.filtered(i));
+  for (int i = 0; i < kFeatures; ++i) std::printf(" %.12g", 1.0 * classifier.features()[i]);
+  for (int i = 0; i < kScores; ++i) std::printf(" %.12g", 1.0 * classifier.scores()[i]);
+  std::printf("\n");
+}
+
+}  // namespace
+
+int main() {
+  std::vector<myoforge::Sample> samples;
+  for (myoforge::Sample s; std::fread(&s, sizeof s, 1, stdin) == 1;) samples.push_back(s);
+  const size_t frames = samples.size() / myoforge::kChannels;
+
+  // Whatever came before a reset must leave no trace.
+  classifier.push(samples.data() + samples.size() / 2 / myoforge::kChannels * myoforge::kChannels,
+                  frames / 3);
+  classifier.reset();
+
+  const size_t lengths[] = {1, 1, 7, 0, 2, 100000, 3, 0, 0, 13};  // 0: as many as it wants
+  for (size_t done = 0, turn = 0; done < frames; ++turn) {
+    const size_t asked = lengths[turn % 10] ? lengths[turn % 10] : classifier.wanted();
+    const myoforge::Sample* next = samples.data() + done * myoforge::kChannels;
+    done += classifier.push(next, asked < frames - done ? asked : frames - done);
+    if (classifier.decided()) print_decision();
+  }
+}
