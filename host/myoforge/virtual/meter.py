@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba import types
+from numba.extending import register_jitable
 from unicorn.arm_const import UC_ARM_REG_LR, UC_ARM_REG_PRIMASK, UC_ARM_REG_SP
 from unicorn.unicorn_py3.unicorn import uclib
 
@@ -45,21 +46,23 @@ def _from_unicorn(name: str, *arguments: Any) -> Any:
 
 
 _stop = _from_unicorn("uc_emu_stop")
-_read_register = _from_unicorn("uc_reg_read", types.int32, types.uintp)
+_read_register = _from_unicorn("uc_reg_read", types.int32, types.CPointer(types.int64))
+
+
+@register_jitable
+def _register(engine: Any, state: Any, name: int) -> Any:
+    _read_register(engine, np.int32(name), state[_REGISTER:].ctypes)
+    return state[_REGISTER]
 
 
 def _on_block(engine: Any, start: Any, size: Any, shared: Any) -> None:
     state = numba.carray(shared, _LENGTH, np.int64)
     address = np.int64(start)
 
-    def register(name: int) -> Any:
-        _read_register(engine, np.int32(name), state.ctypes.data + np.uintp(8 * _REGISTER))
-        return state[_REGISTER]
-
     # Stops come only after a taken branch, which is never inside an if-then block.
     if address != state[BLOCK_END] and (
         state[NOW] >= state[DEADLINE]
-        or (state[STOP_ONCE_UNMASKED] != 0 and register(UC_ARM_REG_PRIMASK) == 0)
+        or (state[STOP_ONCE_UNMASKED] != 0 and _register(engine, state, UC_ARM_REG_PRIMASK) == 0)
     ):
         state[STOPPED_AT] = address
         _stop(engine)
@@ -85,13 +88,13 @@ def _on_block(engine: Any, start: Any, size: Any, shared: Any) -> None:
         spent = state[WATCHED_TOTAL] - state[WATCHED_BEFORE_CALL]
         state[WATCHED_LONGEST] = max(state[WATCHED_LONGEST], spent)
     elif address == state[WATCHED_ENTRY] and state[WATCHED_RETURN] == 0:
-        state[WATCHED_RETURN] = register(UC_ARM_REG_LR) & ~1
+        state[WATCHED_RETURN] = _register(engine, state, UC_ARM_REG_LR) & ~1
         state[WATCHED_BEFORE_CALL] = state[WATCHED_TOTAL]
     if state[WATCHED_RETURN] != 0:
         state[WATCHED_TOTAL] += instructions
         state[row + _WATCHED] += instructions
     if state[LOWEST_STACK] != 0:
-        state[LOWEST_STACK] = min(state[LOWEST_STACK], register(UC_ARM_REG_SP))
+        state[LOWEST_STACK] = min(state[LOWEST_STACK], _register(engine, state, UC_ARM_REG_SP))
 
 
 def _compile() -> Any:
