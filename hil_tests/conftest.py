@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from myoforge.firmware import BOARDS, Pins, build, flash
-from myoforge.pipeline import FrontEnd, Model, Recipe
+from support.library import fitted
 from support.recordings import gesture_recording, write_csv
 
 # Unsorted, gapped and not ASCII, so that any class which changes places shows.
@@ -31,10 +31,7 @@ class Workshop:
         self.model, self.firmware = cache(self._train), cache(self._build)
 
     def _train(self, kind, *changes):
-        recipe = Recipe().changed(USUAL | {"model": {"kind": kind}} | dict(changes))
-        front_end = FrontEnd.design(recipe, [self.training])
-        table = front_end.table([self.training])
-        return Model.fit(recipe, front_end, table.rows(table.usable(recipe)))
+        return fitted([self.training], USUAL | {"model": {"kind": kind}} | dict(changes))
 
     def _build(self, board, numbers, kind, *changes):
         out = self.folder / f"build-{self.firmware.cache_info().misses}"

@@ -6,6 +6,7 @@ from myoforge.link.junit import write_junit
 from myoforge.link.live import open_stream
 from myoforge.link.messages import BoardInfo
 from myoforge.link.port import LinkError
+from myoforge.link.recorder import record
 from myoforge.link.result import HilResult
 from myoforge.link.routine import Routine
 from myoforge.link.stages import Mismatch
@@ -19,5 +20,6 @@ __all__ = [
     "hil",
     "identify",
     "open_stream",
+    "record",
     "write_junit",
 ]

@@ -1,0 +1,95 @@
+"""`myoforge monitor`"""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from myoforge.cli.output import console
+from myoforge.errors import MyoforgeError
+
+if TYPE_CHECKING:
+    from myoforge.link.stream import Stream
+
+_VIRTUAL = "With --port virtual"
+
+
+def run(
+    port: Annotated[
+        str | None,
+        typer.Option(
+            "--port", metavar="PORT", help="A serial port or `virtual`. Found if there is one."
+        ),
+    ] = None,
+    baud: Annotated[
+        int | None, typer.Option(metavar="N", help="The line's speed, if it is unusual.")
+    ] = None,
+    terminal: Annotated[
+        bool, typer.Option("--terminal", help="Draw in the terminal, even where there is a screen.")
+    ] = False,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", min=0, help="Stop after this much signal.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the last plot as PNG, SVG or PDF.")
+    ] = None,
+    firmware: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The image to run.", rich_help_panel=_VIRTUAL),
+    ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Reads and scales the replay. It is built, if there is no --firmware.",
+            rich_help_panel=_VIRTUAL,
+        ),
+    ] = None,
+    replay: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DATA",
+            help="What the ADC reads, over and over. The demo's, if none.",
+            rich_help_panel=_VIRTUAL,
+        ),
+    ] = None,
+) -> None:
+    """Show a board's live signal and decisions: in a window, or else in the terminal."""
+    from myoforge.firmware import Firmware, find_port
+    from myoforge.link import open_stream
+    from myoforge.link.plot_view import has_screen, plot_view, require_picture_path, save_plot
+    from myoforge.link.scope import monitor
+    from myoforge.link.terminal_view import terminal_view
+
+    if out:
+        require_picture_path(out)
+    if port == "virtual":
+        source = _rehearsal(firmware, model, replay)
+    elif replay or model:
+        raise MyoforgeError("--replay and --model feed a virtual board. Add --port virtual.")
+    else:
+        built_baud = Firmware.open(firmware).baud if firmware else None
+        source = open_stream(port or find_port(), baud or built_baud, thin=True)
+
+    windowed = not terminal and has_screen()
+    with source as stream, plot_view(stream) if windowed else terminal_view(console()) as draw:
+        scope = monitor(stream, draw, seconds)
+    console().print(f"{scope.decisions} decisions in {scope.caption()}")
+    if out:
+        save_plot(scope, out)
+
+
+def _rehearsal(
+    firmware: Path | None, model: Path | None, replay: list[str] | None
+) -> "AbstractContextManager[Stream]":
+    from myoforge.data import demo_recordings
+    from myoforge.firmware import Firmware
+    from myoforge.link.rehearsal import monitoring_rehearsal
+    from myoforge.pipeline import Model
+    from myoforge.recordings import read_recordings
+
+    loaded = Model.load(model) if model else None
+    data = replay or demo_recordings()
+    recordings = loaded.read(data) if loaded else read_recordings(data)
+    return monitoring_rehearsal(recordings, Firmware.open(firmware) if firmware else None, loaded)

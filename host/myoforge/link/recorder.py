@@ -1,0 +1,185 @@
+"""Guided recording: one labelled file a repetition, saved again after every cue."""
+
+import logging
+import os
+import re
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import ceil
+from pathlib import Path
+
+import numpy as np
+
+from myoforge.link.packing import FULL_SCALE
+from myoforge.link.port import LinkError
+from myoforge.link.routine import Cue, Routine
+from myoforge.link.stream import Block, Stream
+from myoforge.recordings import Recording, assess, write_recording
+from myoforge.recordings.quality import Quality
+from myoforge.recordings.recording import UNLABELLED
+
+_FILE_NAME = re.compile(r"rep_([0-9]+)\.csv")
+_FIGURES = re.compile(r"\(.*?\)")
+_HIGHEST_OFFSET = FULL_SCALE * 2.3 / 3.3
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """What to tell the wearer now. One comes at each cue's start, and then every second."""
+
+    repetition: int
+    label: str
+    seconds_left: int
+    upcoming: str | None
+    """During a rest, the gesture that follows it."""
+
+
+@dataclass(frozen=True)
+class RecordResult:
+    files: tuple[Path, ...]
+    lost_frames: int
+    warnings: tuple[str, ...]
+    complete: bool
+    """False after Ctrl-C."""
+
+
+def record(
+    stream: Stream,
+    routine: Routine,
+    out: str | os.PathLike[str],
+    prompt: Callable[[Prompt], None] = lambda prompt: None,
+) -> RecordResult:
+    """Record into the folder `out`, numbering on from the repetitions that are already there.
+
+    Cues are timed by counting samples, so labels stay in place however the bytes arrive.
+    """
+    return _Recorder(stream, routine, Path(out), prompt).run()
+
+
+class _Take:
+    """One repetition, as it fills. Lost frames hold the value before them, and have no label."""
+
+    def __init__(self, stream: Stream, routine: Routine, path: Path) -> None:
+        self.path = path
+        self.cues = routine.cues(stream.rate)
+        self.filled = 0
+        self.lost = 0
+        self._rate = stream.rate
+        self._classes = routine.classes
+        self._samples = np.zeros((self.cues[-1].end, stream.channels))
+        self._labels = np.full(len(self._samples), UNLABELLED, np.int32)
+        for cue in self.cues:
+            self._labels[cue.settled : cue.end] = self._classes.index(cue.label)
+
+    def add(self, block: Block) -> Block | None:
+        """Take in a block, and return what belongs to the next repetition."""
+        lost = min(block.lost, len(self._samples) - self.filled)
+        gap = slice(self.filled, self.filled + lost)
+        self._samples[gap] = self._samples[self.filled - 1] if self.filled else block.frames[0]
+        self._labels[gap] = UNLABELLED
+        taken = block.frames[: len(self._samples) - gap.stop]
+        self._samples[gap.stop : gap.stop + len(taken)] = taken
+        self.filled = gap.stop + len(taken)
+        self.lost += lost
+        return Block(0, block.frames[len(taken) :]) if len(taken) < len(block.frames) else None
+
+    def recording(self) -> Recording:
+        channels = tuple(f"ch{index + 1}" for index in range(self._samples.shape[1]))
+        samples, labels = self._samples[: self.filled], self._labels[: self.filled]
+        return Recording(samples, self._rate, channels, labels, self._classes, self.path.name)
+
+
+class _Recorder:
+    def __init__(
+        self, stream: Stream, routine: Routine, out: Path, prompt: Callable[[Prompt], None]
+    ) -> None:
+        self._stream = stream
+        self._routine = routine
+        self._out = out
+        self._prompt = prompt
+        self._blocks: deque[Block] = deque()
+        self._files: list[Path] = []
+        self._warnings: list[str] = []
+        self._lost = 0
+
+    def run(self) -> RecordResult:
+        complete = False
+        try:
+            for repetition in range(1, self._routine.repeats + 1):
+                self._repeat(repetition, _Take(self._stream, self._routine, self._next_path()))
+            complete = True
+        except KeyboardInterrupt:
+            pass
+        except LinkError as error:
+            kept = f" What was recorded until then is in {self._out}." if self._files else ""
+            raise LinkError(f"{error}{kept}") from None
+        return RecordResult(tuple(self._files), self._lost, tuple(self._warnings), complete)
+
+    def _next_path(self) -> Path:
+        names = (_FILE_NAME.fullmatch(path.name.lower()) for path in self._out.glob("*"))
+        last = max((int(name[1]) for name in names if name), default=0)
+        return self._out / f"rep_{last + 1:02}.csv"
+
+    def _repeat(self, repetition: int, take: _Take) -> None:
+        for index, cue in enumerate(take.cues):
+            resting = cue.label == self._routine.rest_label
+            lost = take.lost
+            try:
+                self._follow(take, cue, repetition, take.cues[index + 1].label if resting else None)
+            finally:
+                self._lost += take.lost - lost
+                self._save(take)
+            if take.lost > lost:
+                self._warn(
+                    f"{take.path.name}: a gap of {take.lost - lost} samples during {cue.label}, "
+                    "which is left unlabelled. Check the cable."
+                )
+            # After the very first gesture too, so that a loose electrode costs only seconds.
+            if cue is take.cues[-1] or (repetition, index) == (1, 1):
+                self._judge(take.recording())
+
+    def _follow(self, take: _Take, cue: Cue, repetition: int, upcoming: str | None) -> None:
+        shown = None
+        while take.filled < cue.end:
+            left = ceil((cue.end - take.filled) / self._stream.rate)
+            if left != shown:
+                self._prompt(Prompt(repetition, cue.label, left, upcoming))
+                shown = left
+            while not self._blocks:
+                self._blocks += [item for item in self._stream.poll() if isinstance(item, Block)]
+            if surplus := take.add(self._blocks.popleft()):
+                self._blocks.appendleft(surplus)
+
+    def _save(self, take: _Take) -> None:
+        recording = take.recording()
+        if not any(recording.class_counts().values()):
+            return
+        try:
+            write_recording(recording, take.path)
+        except KeyboardInterrupt:
+            write_recording(recording, take.path)
+            raise
+        finally:
+            if take.path not in self._files and take.path.exists():
+                self._files.append(take.path)
+
+    def _judge(self, recording: Recording) -> None:
+        channels = assess(recording).channels
+        # An ADC that reads from 0 V always sees an offset, which is worth no warning in itself.
+        found = Quality(tuple(replace(channel, offset=0) for channel in channels)).warnings
+        high = [channel.name for channel in channels if channel.offset > _HIGHEST_OFFSET]
+        if high and self._stream.status:
+            found.append(
+                f"The signal on {', '.join(high)} sits near 2.5 V or above, as from a sensor "
+                "powered with 5 V. The pins take 3.3 V at most: power it with that."
+            )
+        for warning in found:
+            if _FIGURES.sub("", warning) not in (_FIGURES.sub("", said) for said in self._warnings):
+                self._warn(warning)
+
+    def _warn(self, warning: str) -> None:
+        self._warnings.append(warning)
+        log.warning("%s", warning)
