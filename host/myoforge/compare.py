@@ -6,16 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoforge.errors import MyoforgeError
 from myoforge.pipeline import Model
 from myoforge.progress import Progress, no_progress
 from myoforge.recordings import Recording
-from myoforge.training.cost import Cost, board_names, measure_cost
+from myoforge.training.cost import Build, Cost, board_names, measure_costs
 from myoforge.training.dataset import name_of
 from myoforge.training.live import LiveMetrics
 from myoforge.training.provenance import Provenance
-from myoforge.training.runs import Run, accuracy, live_metrics, note_unknown_classes, run_model
-from myoforge.training.windows import Indices, counterparts
+from myoforge.training.runs import (
+    Run,
+    accuracy,
+    agreement,
+    live_metrics,
+    matches,
+    note_unknown_classes,
+    run_model,
+)
 from myoforge_codegen.program import Numbers
 
 log = logging.getLogger(__name__)
@@ -95,26 +101,12 @@ def compare_runs(
     )
 
 
-def agreement(floats: Sequence[Run], fixeds: Sequence[Run]) -> float:
-    """A segment that only one of the two finds counts as a disagreement."""
-    same = windows = 0
-    for ours, theirs in zip(floats, fixeds, strict=True):
-        match = _matches(ours, theirs)
-        same += int((np.append(theirs.trace.predicted, -1)[match] == ours.trace.predicted).sum())
-        windows += max(len(ours.label), len(theirs.label))
-    return same / windows
-
-
-def _matches(ours: Run, theirs: Run) -> Indices:
-    return counterparts(ours.trace.start, ours.trace.end, theirs.trace.start, theirs.trace.end)
-
-
 def _feature_errors(
     model: Model, floats: Sequence[Run], fixeds: Sequence[Run]
 ) -> tuple[FeatureError, ...]:
     parts = []
     for ours, theirs in zip(floats, fixeds, strict=True):
-        match = _matches(ours, theirs)
+        match = matches(ours, theirs)
         fixed = theirs.trace.features[match[match >= 0]] * model.feature_step
         parts.append(np.abs(fixed - ours.trace.features[match >= 0]))
     errors = np.concatenate(parts)
@@ -127,14 +119,13 @@ def _feature_errors(
 def _costs(
     model: Model, recordings: Sequence[Recording], boards: Sequence[str], progress: Progress
 ) -> tuple[tuple[Cost, ...], tuple[str, ...]]:
-    builds = [(board, numbers) for board in boards for numbers in _NUMBERS]
+    builds = [Build(model, board, numbers) for board in boards for numbers in _NUMBERS]
     costs = []
     failures: dict[str, list[str]] = {}
-    for done, (board, numbers) in enumerate(builds):
-        progress("Building and running the firmware", done, len(builds))
-        try:
-            costs.append(measure_cost(model, recordings, board, numbers))
-        except MyoforgeError as error:
-            failures.setdefault(str(error), []).append(f"{board} in {numbers}")
+    for build, cost in zip(builds, measure_costs(builds, recordings, progress), strict=True):
+        if isinstance(cost, Cost):
+            costs.append(cost)
+        else:
+            failures.setdefault(str(cost), []).append(f"{build.board} in {build.numbers}")
     missing = (f"No cost for {', '.join(which)}: {reason}" for reason, which in failures.items())
     return tuple(costs), tuple(missing)

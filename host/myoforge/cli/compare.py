@@ -59,4 +59,6 @@ def run(
     for reason in result.missing_costs:
         text.print(f"\n{reason}", style="yellow")
     if json:
-        print_json(dataclasses.asdict(dataclasses.replace(result, live=None)) | live_json(result.live))
+        print_json(
+            dataclasses.asdict(dataclasses.replace(result, live=None)) | live_json(result.live)
+        )

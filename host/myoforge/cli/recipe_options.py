@@ -57,7 +57,9 @@ class FeatureFlags:
     ] = None
     filter: Annotated[
         str | None,
-        _pipeline("SPEC", "`default`, `none` (keeps the offset too), or as `notch=50,band=20-450`."),
+        _pipeline(
+            "SPEC", "`default`, `none` (keeps the offset too), or as `notch=50,band=20-450`."
+        ),
     ] = None
     window: Annotated[str | None, _pipeline("LENGTH", "`250ms`, or `250` for samples.")] = None
     hop: Annotated[str | None, _pipeline("LENGTH", "The step between windows, likewise.")] = None
@@ -156,7 +158,7 @@ class RecipeFlags(FeatureFlags):
 
 
 def load_model(path: str, ignore_labels: list[str] | None) -> "Model":
-    """A saved model, scoring without `ignore_labels` as well as those that its training left out."""
+    """A saved model that also leaves `ignore_labels` out of its scoring."""
     from myoforge.pipeline import Model
 
     model = Model.load(path)

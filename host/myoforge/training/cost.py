@@ -1,17 +1,33 @@
 """What a model costs on a board, measured by building it and running it on a virtual one."""
 
-import tempfile
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from myoforge.errors import CheckFailed
+from myoforge.errors import CheckFailed, MyoforgeError
 from myoforge.pipeline import Model
+from myoforge.progress import Progress, no_progress
 from myoforge.recordings import Recording
+from myoforge.training.logs import muted
 from myoforge_codegen.boards import BOARDS, board_named
+from myoforge_codegen.budget import hop_load
 from myoforge_codegen.program import Numbers
+from myoforge_codegen.workspace import scratch_folder
 
-_DECISIONS = 12
+# Their advice is for an image that will be flashed.
+_BUILD_LOGS = ("myoforge.firmware", "myoforge_codegen.budget")
+
+
+@dataclass(frozen=True)
+class Build:
+    model: Model
+    board: str
+    numbers: Numbers = "fixed"
+    out: Path | None = None
+    """Where to keep the project, if anywhere."""
+    decisions: int = 12
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,8 @@ class Cost:
     ram_bytes: int
     instructions_per_decision: int
     """Emulated instructions from filter to decision, not cycles."""
+    cpu_percent: float
+    """An estimate from those instructions. Above 100 the board cannot keep up."""
     decisions: int
     """How many were checked against the reference, all of them matching."""
 
@@ -34,22 +52,42 @@ def board_names(asked: Sequence[str] | None = None) -> list[str]:
 
 
 def measure_cost(
-    model: Model,
-    recordings: Sequence[Recording],
-    board: str,
-    numbers: Numbers = "fixed",
-    *,
-    out: Path | None = None,
-    limit: int | None = _DECISIONS,
+    model: Model, recordings: Sequence[Recording], board: str, numbers: Numbers = "fixed"
 ) -> Cost:
-    """Build into `out`, or a scratch folder, and check `limit` decisions on a virtual board."""
+    """Build in a scratch folder, and run some decisions on a virtual board."""
+    with muted(_BUILD_LOGS):
+        return _measure(Build(model, board, numbers), recordings)
+
+
+def measure_costs(
+    builds: Sequence[Build], recordings: Sequence[Recording], progress: Progress = no_progress
+) -> list[Cost | MyoforgeError]:
+    """Each build's cost, or why it has none. Compilers run side by side."""
+
+    def attempt(build: Build) -> Cost | MyoforgeError:
+        try:
+            return _measure(build, recordings)
+        except MyoforgeError as error:
+            return error
+
+    results: list[Cost | MyoforgeError] = []
+    with muted(_BUILD_LOGS), ThreadPoolExecutor(os.cpu_count()) as pool:
+        pending = pool.map(attempt, builds)
+        for done in range(len(builds)):
+            progress("Building firmware and checking it on virtual boards", done, len(builds))
+            results.append(next(pending))
+    return results
+
+
+def _measure(asked: Build, recordings: Sequence[Recording]) -> Cost:
     from myoforge.firmware import build
     from myoforge.link import hil
 
-    with tempfile.TemporaryDirectory(prefix="myoforge-") as scratch:
-        folder = out or Path(scratch) / "firmware"
-        firmware = build(model, board, folder, framework="bare", numbers=numbers)
-        result = hil(model, recordings, firmware, limit=limit)
+    model, board, numbers = asked.model, asked.board, asked.numbers
+    with scratch_folder() as scratch:
+        folder = asked.out or scratch / "firmware"
+        firmware = build(model, board, folder, "bare", numbers, ignore_timing=True)
+        result = hil(model, recordings, firmware, limit=asked.decisions)
     if result.failure or result.instructions_per_decision is None:
         raise CheckFailed(f"On the virtual {board} in {numbers} numbers: {result.failure}")
     return Cost(
@@ -58,5 +96,6 @@ def measure_cost(
         firmware.flash_bytes,
         firmware.ram_bytes,
         result.instructions_per_decision,
+        100 * hop_load(result.instructions_per_decision, model.front_end.hop / model.rate),
         result.decisions,
     )

@@ -74,7 +74,9 @@ class Dataset:
         ignored = {class_key(label) for label in self.recipe.ignore_labels}
         for key, name in labelled.items():
             if key not in trained | ignored:
-                log.warning("The class %r has no whole window, so the model will not know it.", name)
+                log.warning(
+                    "The class %r has no whole window, so the model will not know it.", name
+                )
         for label in self.recipe.ignore_labels:
             if class_key(label) not in labelled:
                 log.info("No recording has the label %r, which was to be ignored.", label)
@@ -105,8 +107,7 @@ class Dataset:
 
 def labels_in(recordings: Sequence[Recording]) -> dict[str, str]:
     """The labels that some frame carries, by their keys."""
-    names = [
-name for each in recordings for name, frames in each.class_counts().items() if frames    ]
+    names = [name for each in recordings for name, frames in each.class_counts().items() if frames]
     return {class_key(name): name for name in reversed(names)}
 
 

@@ -97,9 +97,7 @@ def _evaluate(dataset: Dataset, plan: Split, progress: Progress) -> Evaluation:
     )
 
 
-def _answer(
-    dataset: Dataset, model: Model, fold: Fold, continuous: bool
-) -> _Answers:
+def _answer(dataset: Dataset, model: Model, fold: Fold, continuous: bool) -> _Answers:
     table, test = dataset.every_window, dataset.usable[fold.test]
     sources = np.unique(table.recording[test])
     # The vote remembers earlier windows, so it runs over whole recordings, as on the board.

@@ -13,7 +13,6 @@ from myoforge.signal.segmenters import label_edges
 from myoforge.training.windows import Indices
 
 
-
 @dataclass(frozen=True)
 class LiveMetrics:
     """Counted on decisions, that is after rejection and the vote. Tallies add up with `+`."""

@@ -41,7 +41,7 @@ class Metrics:
         curves = {name: _roc(truth == i, class_scores[:, i]) for i, name in enumerate(classes)}
         met = np.flatnonzero(confusion.sum(axis=0) + confusion.sum(axis=1))
         return cls(
-            tuple(classes[index] for index in met),
+            tuple(classes[index] for index in met.tolist()),
             confusion[np.ix_(met, met)],
             {name: curve for name, curve in curves.items() if curve is not None},
         )

@@ -40,7 +40,9 @@ class SearchRecord(Schema):
     def front(self) -> list[Tried]:
         """From the cheapest up, each pipeline that is more accurate than all cheaper ones."""
         front: list[Tried] = []
-        for each in sorted(self.tried, key=lambda one: (one.instructions_per_second, -one.accuracy)):
+        for each in sorted(
+            self.tried, key=lambda one: (one.instructions_per_second, -one.accuracy)
+        ):
             if not front or each.accuracy > front[-1].accuracy:
                 front.append(each)
         return front

@@ -12,7 +12,7 @@ from myoforge.pipeline import FrontEnd, Model, Recipe, Trace, usable_windows, wi
 from myoforge.recordings import Recording, class_key
 from myoforge.training.dataset import name_of
 from myoforge.training.live import LiveMetrics, watch
-from myoforge.training.windows import Indices
+from myoforge.training.windows import Indices, counterparts
 from myoforge_codegen.program import Numbers
 
 log = logging.getLogger(__name__)
@@ -59,11 +59,27 @@ def accuracy(runs: Sequence[Run]) -> float | None:
     return float(hits.mean()) if len(hits) else None
 
 
+def agreement(floats: Sequence[Run], fixeds: Sequence[Run]) -> float:
+    """A segment that only one of the two finds counts as a disagreement."""
+    same = windows = 0
+    for ours, theirs in zip(floats, fixeds, strict=True):
+        match = matches(ours, theirs)
+        same += int((np.append(theirs.trace.predicted, -1)[match] == ours.trace.predicted).sum())
+        windows += max(len(ours.label), len(theirs.label))
+    return same / windows
+
+
+def matches(ours: Run, theirs: Run) -> Indices:
+    return counterparts(ours.trace.start, ours.trace.end, theirs.trace.start, theirs.trace.end)
+
+
 def live_metrics(model: Model, runs: Sequence[Run]) -> LiveMetrics | None:
     if model.recipe.segments.kind != "sliding":
         return None
     tallies = (
-        watch(model, run.recording, run.trace.start, run.trace.end, run.trace.decision, run.truth >= 0)
+        watch(
+            model, run.recording, run.trace.start, run.trace.end, run.trace.decision, run.truth >= 0
+        )
         for run in runs
     )
     return sum(tallies, LiveMetrics())
@@ -73,7 +89,9 @@ def own_labels(
     recipe: Recipe, classes: Sequence[str], label: Indices, share: NDArray[np.float64]
 ) -> Indices:
     """A window that spans two labels has none, unless the recipe takes the majority."""
-    labelled = usable_windows(recipe.model_copy(update={"ignore_labels": ()}), classes, label, share)
+    labelled = usable_windows(
+        recipe.model_copy(update={"ignore_labels": ()}), classes, label, share
+    )
     return np.where(labelled, label, -1)
 
 

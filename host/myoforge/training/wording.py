@@ -35,7 +35,9 @@ def describe_stages(model: Model, from_recipe: bool = True) -> dict[str, str]:
     kind = recipe.model.kind if from_recipe else model.classifier.kind
     options = recipe.model.model_dump(exclude={"kind"}, exclude_defaults=True)
     used = len(front_end.used_channels)
-    channels = f"{used} of " * (used < len(model.channels)) + _counted(len(model.channels), "channel")
+    channels = f"{used} of " * (used < len(model.channels)) + _counted(
+        len(model.channels), "channel"
+    )
     return {
         "Input": f"{channels} at {model.rate:g} Hz",
         "Filter": _filter(model),
@@ -46,7 +48,11 @@ def describe_stages(model: Model, from_recipe: bool = True) -> dict[str, str]:
         "Decision": (
             f"Vote of {recipe.decision.vote} windows" if recipe.decision.vote > 1 else "No vote"
         )
-        + (f"; rejects below {recipe.decision.reject:g}" if recipe.decision.reject else "; no rejection"),
+        + (
+            f"; rejects below {recipe.decision.reject:g}"
+            if recipe.decision.reject
+            else "; no rejection"
+        ),
     }
 
 

@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from myoforge.cli.compare import Boards, CostFlag
+from myoforge.cli.output import JsonFlag, console, print_json, progress_display
+from myoforge.cli.read_options import Data, ReadFlags
+from myoforge.cli.recipe_options import IgnoreLabels, ModelPath, load_model
+from myoforge.cli.targets import refuse_to_overwrite
+
+
+def run(
+    model: ModelPath,
+    data: Data,
+    out: Annotated[str, typer.Option(metavar="FILE.html", help="The page to write.")],
+    reading: ReadFlags,
+    board: Boards = None,
+    cost: CostFlag = True,
+    ignore_label: IgnoreLabels = None,
+    json: JsonFlag = False,
+) -> None:
+    """Write one self-contained HTML page on a model and how it does on DATA."""
+    from myoforge.report import report
+
+    loaded = load_model(model, ignore_label)
+    recordings = loaded.read(data, reading.applied_to(loaded.recipe.data))
+    refuse_to_overwrite(out, recordings, model)
+    with progress_display() as progress:
+        report(loaded, recordings, out, board if cost else (), progress)
+    console(stderr=json).print(f"Wrote {out}")
+    if json:
+        print_json({"report": out})

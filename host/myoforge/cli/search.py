@@ -1,0 +1,131 @@
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json, progress_display
+from myoforge.cli.read_options import Data, ReadFlags
+from myoforge.cli.recipe_options import RecipeFlags
+from myoforge.cli.summaries import print_costs, print_table
+from myoforge.cli.targets import refuse_to_overwrite
+from myoforge.errors import MyoforgeError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from myoforge.training.provenance import SearchRecord
+
+_INTERRUPTED = 130
+
+
+def _budget(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Budget")
+
+
+def run(
+    data: Data,
+    out: Annotated[str, typer.Option(metavar="MODEL", help="The model file to write.")],
+    flags: RecipeFlags,
+    reading: ReadFlags,
+    board: Annotated[str, _budget("NAME", "`due` or `nucleo_f401re`.")] = "due",
+    flash: Annotated[
+        str | None, _budget("BYTES", "Such as `32k`. By default all there is.")
+    ] = None,
+    ram: Annotated[str | None, _budget("BYTES", "Likewise.")] = None,
+    cpu: Annotated[str, _budget("PERCENT", "The share of the processor's time.")] = "50",
+    delay: Annotated[
+        str | None, _budget("MS", "From a gesture to its decision: 125 where the rate allows.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes to use. By default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the trials on this Dask scheduler.")
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Find the best pipeline within a board's budget. Whatever you set stays fixed."""
+    from dataclasses import asdict
+
+    from myoforge.recordings import read_recordings
+    from myoforge.schema import validated
+    from myoforge.training.search import Budget, search
+
+    limits = {
+        "board": board,
+        "flash_bytes": flash and round(_amount("--flash", flash, {"k": 1024, "kb": 1024, "b": 1})),
+        "ram_bytes": ram and round(_amount("--ram", ram, {"k": 1024, "kb": 1024, "b": 1})),
+        "cpu_percent": _amount("--cpu", cpu, {"%": 1}),
+        "delay_ms": delay and _amount("--delay", delay, {"ms": 1, "s": 1000}),
+    }
+    budget = validated(Budget, limits, "The budget")
+    recipe = flags.resolved(reading)
+    recordings = read_recordings(data, recipe.data)
+    refuse_to_overwrite(out, recordings, flags.recipe)
+    text = console(stderr=json)
+    try:
+        with progress_display() as progress:
+            result = search(
+                recordings,
+                recipe,
+                budget,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        console(stderr=True).print("Stopped. Run the same command again to resume.")
+        raise typer.Exit(_INTERRUPTED) from None
+    result.model.save(out)
+
+    record = result.record
+    _print_front(text, record)
+    if result.cost:
+        text.print("\nThe winner on the virtual board")
+        print_costs(text, [result.cost])
+    text.print(f"\nHeld-out accuracy {record.accuracy:.1%}: {record.protocol}", style="bold")
+    text.print(f"Wrote {out}")
+    if json:
+        print_json(
+            record.model_dump(include={"accuracy", "protocol", "fold_accuracies"})
+            | {
+                "winner": record.tried[record.winner].model_dump(),
+                "cost": result.cost and asdict(result.cost),
+                "front": [each.model_dump() for each in record.front],
+                "tried": len(record.tried),
+                "model": out,
+            }
+        )
+
+
+def _amount(option: str, text: str, units: dict[str, float]) -> float:
+    match = re.fullmatch(r"(\d{1,12}\.?\d*|\.\d+)\s*(.*)", text.strip().lower())
+    if not match or (match[2] and match[2] not in units):
+        raise MyoforgeError(
+            f"Cannot read {option} {text}. Give a number, alone or followed by {next(iter(units))}."
+        )
+    return float(match[1]) * units.get(match[2], 1)
+
+
+def _print_front(text: "Console", record: "SearchRecord") -> None:
+    winner = record.tried[record.winner]
+    text.print(
+        f"The front of accuracy against estimated cost, of {len(record.tried)} pipelines tried. "
+        "These accuracies chose the winner (*), so they flatter."
+    )
+    print_table(
+        text,
+        ["", *winner.settings, "accuracy", "instructions/s", "flash", "delay"],
+        (
+            [
+                "*" if each is winner else "" if each.fits else "over",
+                *each.settings.values(),
+                f"{each.accuracy:.1%}",
+                f"{each.instructions_per_second:,}",
+                f"{each.flash_bytes:,}",
+                f"{each.delay_ms:.0f} ms",
+            ]
+            for each in record.shortlist
+        ),
+        text_columns=1 + len(winner.settings),
+    )

@@ -1,0 +1,118 @@
+"""From a user's own fitted scikit-learn pipeline to a model that `build` takes."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.models import from_estimator
+from myoforge.pipeline import FrontEnd, Model, Recipe
+from myoforge.recordings import Recording, class_key
+from myoforge.training.dataset import labels_in, name_of
+from myoforge.training.estimators import EmgFeatures
+from myoforge.training.provenance import Provenance
+from myoforge.training.runs import agreement, no_windows, run_model
+
+log = logging.getLogger(__name__)
+
+Floats = NDArray[np.float64]
+
+_LEAST_AGREEMENT = 0.99
+
+# Each gives the centre and the scale of (x − centre) / scale; None leaves that part out.
+_SCALERS: dict[str, Callable[[Any], tuple[Floats | None, Floats | None]]] = {
+    "StandardScaler": lambda s: (s.mean_ if s.with_mean else None, s.scale_),
+    "RobustScaler": lambda s: (s.center_, s.scale_),
+    "MinMaxScaler": lambda s: (-s.min_ / s.scale_, 1 / s.scale_),
+    "MaxAbsScaler": lambda s: (None, s.scale_),
+}
+
+
+def from_sklearn(
+    estimator: Any, recordings: Sequence[Recording], recipe: Recipe | None = None
+) -> Model:
+    """Wrap a fitted Pipeline, a list of fitted steps, or a classifier alone.
+
+    The steps are scalers and feature selectors, then a classifier. Their input is the features of
+    `recipe`, unless the first step is an EmgFeatures, which brings its own. `recordings` are the
+    training ones: they set the fixed-point formats.
+    """
+    steps = _flattened(estimator)
+    classifier = from_estimator(steps[-1])
+    if isinstance(steps[0], EmgFeatures):
+        features = _fitted(steps.pop(0))
+        recipe, front_end = features.recipe_, features.front_end_
+    else:
+        recipe = recipe or Recipe()
+        front_end = FrontEnd.design(recipe, recordings)
+    if steps[0].n_features_in_ != len(front_end.names):
+        raise MyoforgeError(
+            f"The estimator was fitted on {steps[0].n_features_in_} features, and the recipe gives "
+            f"{len(front_end.names)}. Give the recipe that its features came from."
+        )
+    table = front_end.table(recordings)
+    table = table.rows(table.usable(recipe))
+    classes = _classes(steps[-1], recordings)
+    if not len(table):
+        raise no_windows(front_end, recordings)
+    kept, mean, scale = _folded(steps[:-1], len(front_end.names))
+    if len(kept) < len(front_end.names):
+        front_end = front_end.keeping(front_end.names[column] for column in kept)
+    model = Model.assemble(recipe, front_end, table, mean, scale, classifier, classes)
+    share = agreement(*(run_model(model, recordings, numbers) for numbers in ("float", "fixed")))
+    if share < _LEAST_AGREEMENT:
+        log.warning(
+            "Fixed point agrees with this estimator on only %.1f%% of windows. All features share "
+            "one format, so put a StandardScaler before the classifier, or build in float.",
+            100 * share,
+        )
+    return Provenance.of(recordings, from_recipe=False).stamped_on(model)
+
+
+def _flattened(estimator: Any) -> list[Any]:
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if hasattr(estimator, "steps"):
+        estimator = [step for _, step in estimator.steps if step not in (None, "passthrough")]
+    if isinstance(estimator, list | tuple) and estimator:
+        steps = [step for each in estimator for step in _flattened(each)]
+        return [*map(_fitted, steps[:-1]), steps[-1]]
+    return [estimator]
+
+
+def _fitted(step: Any) -> Any:
+    if not (hasattr(step, "n_features_in_") or hasattr(step, "front_end_")):
+        raise MyoforgeError(f"This {type(step).__name__} is not fitted. Call its fit() first.")
+    return step
+
+
+def _classes(classifier: Any, recordings: Sequence[Recording]) -> list[str]:
+    labelled = labels_in(recordings)
+    keys = [class_key(str(name)) for name in classifier.classes_]
+    if missing := [key for key in keys if key not in labelled]:
+        raise MyoforgeError(
+            f"The classifier's class {missing[0]!r} is not a label of {name_of(recordings)} "
+            f"({', '.join(sorted(labelled.values())) or 'none'}). Fit it on the labels' own names."
+        )
+    return [labelled[key] for key in keys]
+
+
+def _folded(steps: Sequence[Any], width: int) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """The columns that are left, and one mean and scale for all of the steps."""
+    kept, mean, scale = np.arange(width), np.zeros(width), np.ones(width)
+    for step in steps:
+        name = type(step).__name__
+        if hasattr(step, "get_support"):
+            chosen = step.get_support()
+            kept, mean, scale = kept[chosen], mean[chosen], scale[chosen]
+            continue
+        if name not in _SCALERS:
+            raise unknown_name("step", name, [*_SCALERS, "a feature selector"])
+        if getattr(step, "clip", False):
+            raise MyoforgeError(f"A {name} with clip=True is not supported. Turn it off.")
+        centre, spread = _SCALERS[name](step)
+        mean = mean if centre is None else mean + centre * scale
+        scale = scale if spread is None else scale * spread
+    return kept, mean, scale

@@ -1,0 +1,61 @@
+"""What a pipeline may use, and what it does use."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from myoforge.schema import Schema
+from myoforge_codegen.boards import board_named
+from myoforge_codegen.budget import STACK_MARGIN_BYTES, hop_load
+
+DEFAULT_DELAY_MS = 125.0
+
+
+class Demand(Schema):
+    flash_bytes: int
+    ram_bytes: int
+    instructions_per_decision: int
+    hop_seconds: float
+    """The least time between two decisions."""
+    delay_ms: float
+
+    @property
+    def instructions_per_second(self) -> int:
+        return round(self.instructions_per_decision / self.hop_seconds)
+
+    @property
+    def cpu_percent(self) -> float:
+        return 100 * hop_load(self.instructions_per_decision, self.hop_seconds)
+
+
+class Budget(Schema):
+    """Flash and RAM default to all of the board's, and are those of an image with no framework."""
+
+    board: str = "due"
+    flash_bytes: Annotated[int, Field(gt=0)] | None = None
+    ram_bytes: Annotated[int, Field(gt=0)] | None = None
+    cpu_percent: float = Field(default=50, gt=0, le=100)
+    delay_ms: Annotated[float, Field(gt=0)] | None = None
+    """By default 125, or the least that the sample rate and the kept settings allow."""
+
+    def overruns(self, demand: Demand) -> dict[str, tuple[float, float]]:
+        """For each limit that is passed, what is needed and what is allowed."""
+        board = board_named(self.board)
+        flash = min(self.flash_bytes or board.flash_bytes, board.flash_bytes)
+        ram = min(self.ram_bytes or board.ram_bytes, board.ram_bytes - STACK_MARGIN_BYTES)
+        pairs = {
+            "bytes of flash": (demand.flash_bytes, flash),
+            "bytes of RAM": (demand.ram_bytes, ram),
+            "% of the processor": (demand.cpu_percent, self.cpu_percent),
+            "ms of delay": (demand.delay_ms, self.delay_ms or DEFAULT_DELAY_MS),
+        }
+        return {what: pair for what, pair in pairs.items() if pair[0] > pair[1] * (1 + 1e-6)}
+
+    def excess(self, demand: Demand) -> float:
+        """Zero within the budget, and larger the further outside it."""
+        return sum(needed / allowed - 1 for needed, allowed in self.overruns(demand).values())
+
+
+def delay_ms(window_ms: float, hop_ms: float, vote: int) -> float:
+    """The mean wait until a new gesture fills half a window, and then wins the vote."""
+    return (window_ms + vote * hop_ms) / 2

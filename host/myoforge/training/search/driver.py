@@ -1,0 +1,228 @@
+"""The search itself: one descent picks the winner, and others, blind to a fold, score it."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from myoforge.errors import MyoforgeError
+from myoforge.pipeline import Model, Recipe
+from myoforge.progress import Progress, no_progress
+from myoforge.recordings import Recording
+from myoforge.training.cost import Cost
+from myoforge.training.dataset import Dataset
+from myoforge.training.fitting import limits_of
+from myoforge.training.provenance import Provenance, SearchRecord, Tried
+from myoforge.training.search.budget import DEFAULT_DELAY_MS, Budget
+from myoforge.training.search.descent import Descent
+from myoforge.training.search.journal import Journal
+from myoforge.training.search.referee import Built, Referee
+from myoforge.training.search.runners import Runner, runner
+from myoforge.training.search.space import Candidate, Space
+from myoforge.training.search.trials import Job, Outcome, Problem
+from myoforge.training.splits import split
+from myoforge_codegen.boards import board_named
+from myoforge_codegen.budget import OverBudget
+
+log = logging.getLogger(__name__)
+
+_PASSES = 2
+_MOST_REPEATS = 5
+_MOST_CONFIRMATIONS = 6
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    model: Model
+    """The winner, fitted on all the recordings."""
+    record: SearchRecord
+    """The held-out accuracy, and all that was tried. The model file keeps it for `report`."""
+    cost: Cost | None
+    """The winner's, on the virtual board. None if there is no compiler to build it with."""
+
+
+def search(
+    recordings: Sequence[Recording],
+    recipe: Recipe | None = None,
+    budget: Budget | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    progress: Progress = no_progress,
+) -> SearchResult:
+    """Find the most accurate pipeline within a budget.
+
+    Whatever the recipe states stays fixed.
+    Trials run in `jobs` processes (by default one a core), or on the Dask `scheduler`. Finished
+    ones are kept in the folder `cache` until the search ends, so that it can be resumed.
+    """
+    budget = budget or Budget()
+    board_named(budget.board)
+    progress("Computing features", 0, 0)
+    dataset = Dataset.prepare(recordings, _without_leaks(recipe or Recipe()))
+    dataset.note_what_is_left_out()
+    outer = split(dataset.windows, dataset.recipe.evaluation)
+    space = Space.around(dataset.recipe, dataset.front_end)
+    start, budget = _start(space, budget)
+    problem = Problem.of(dataset, outer)
+    folder = user_cache_path("myoforge") / "search" if cache is None else Path(cache)
+    journal = Journal(folder / f"{problem.key}.jsonl")
+
+    with runner(problem, jobs, scheduler) as run:
+        state = _Search(space, Referee(space, budget, recordings), journal, run, progress)
+        chooser, winner = state.confirmed_winner(start)
+        folds = range(len(outer.folds))
+        blind = [Descent(f"inner {fold}", start) for fold in folds]
+        state.descend(blind, "Repeating the search without each test fold")
+        tests = [(blind[fold].best, f"outer {fold}") for fold in folds]
+        state.ensure(tests, "Testing on what the search never saw")
+    scored = [outcome for test in tests if (outcome := state.outcome(*test))]
+    if not scored:
+        raise MyoforgeError("Too few windows to test the search on. Record more repetitions.")
+    tested = np.concatenate([dataset.windows.label[fold.test] for fold in outer.folds])
+    unscored = [dataset.table.classes[i] for i in np.setdiff1d(dataset.windows.label, tested)]
+    for limit in limits_of(outer.protocol, unscored):
+        log.warning("%s", limit)
+    record = state.record(chooser, scored, f"{outer.description}, the search repeated in each")
+    journal.discard()
+    model = Provenance.of(recordings, search=record).stamped_on(winner.model)
+    return SearchResult(model, record, winner.cost)
+
+
+def _without_leaks(recipe: Recipe) -> Recipe:
+    spec = recipe.evaluation
+    changes: dict[str, object] = {}
+    if spec.protocol == "shuffled":
+        log.warning("Shuffled windows would mislead a search, so it uses the strictest protocol.")
+        changes["evaluation.protocol"] = "auto"
+    if spec.repeats > _MOST_REPEATS:
+        log.info("A search draws %d hold-outs at most.", _MOST_REPEATS)
+        changes["evaluation.repeats"] = _MOST_REPEATS
+    return recipe.changed(changes)
+
+
+def _start(space: Space, budget: Budget) -> tuple[Candidate, Budget]:
+    allowed = budget.delay_ms or DEFAULT_DELAY_MS
+    start = space.nearest_within(allowed)
+    if (delay := space.delay(start)) <= allowed:
+        return start, budget
+    if budget.delay_ms is not None:
+        raise OverBudget(
+            f"No pipeline has a delay of {budget.delay_ms:g} ms: with this rate and the settings "
+            f"given, the least is {delay:.4g} ms. Raise --delay."
+        )
+    delay = space.delay(space.own)
+    log.info(
+        "The rate and the settings given allow no delay of %g ms, so the budget is %.4g ms.",
+        allowed,
+        delay,
+    )
+    return space.own, budget.model_copy(update={"delay_ms": delay})
+
+
+class _Search:
+    def __init__(
+        self, space: Space, referee: Referee, journal: Journal, run: Runner, progress: Progress
+    ) -> None:
+        self._space = space
+        self._referee = referee
+        self._journal = journal
+        self._run = run
+        self._progress = progress
+
+    def confirmed_winner(self, start: Candidate) -> tuple[Descent, Built]:
+        """Estimates steer the descent. Where the board overrules one, it descends again."""
+        budget = self._referee.budget
+        self._progress(f"Measuring the first pipeline on a virtual {budget.board}", 0, 0)
+        self._referee.build(start)
+        for _ in range(_MOST_CONFIRMATIONS):
+            chooser = Descent("all", start)
+            self.descend([chooser], "Searching")
+            best = chooser.best
+            if best not in chooser.outcomes:
+                raise MyoforgeError("Too few windows for a search. Record more, or use `train`.")
+            known = best in self._referee.built
+            self._progress(f"Confirming the winner on a virtual {budget.board}", 0, 0)
+            built = self._referee.build(best)
+            if not self._referee.excess(best, chooser.outcomes[best]):
+                return chooser, built
+            if known:
+                break
+        needs = " and ".join(
+            f"{needed:,.6g} {what}, against {allowed:,.6g}"
+            for what, (needed, allowed) in budget.overruns(built.demand).items()
+        )
+        raise built.refusal or OverBudget(
+            f"No pipeline was found within the budget. The nearest ({self._name(best)}) needs "
+            f"{needs}. Raise the budget, use fewer channels, or leave more settings to the search."
+        )
+
+    def descend(self, descents: Sequence[Descent], task: str) -> None:
+        """Descents keep in step, so that those which try one pipeline share its features."""
+        for _ in range(_PASSES):
+            moved = False
+            for axis in self._space.axes:
+                sweeps = [(each, self._space.along(axis, each.best)) for each in descents]
+                wanted = [(one, each.exam) for each, sweep in sweeps for one in sweep]
+                self.ensure(wanted, f"{task}: {axis}")
+                for each, sweep in sweeps:
+                    outcomes = {one: self.outcome(one, each.exam) for one in sweep}
+                    moved |= each.step(axis, outcomes, self._referee.excess)
+            if not moved:
+                break
+
+    def ensure(self, trials: Iterable[tuple[Candidate, str]], task: str) -> None:
+        """Run those of the trials that the journal lacks."""
+        missing: dict[Candidate, list[str]] = {}
+        for candidate, exam in trials:
+            if self._key(candidate, exam) not in self._journal.outcomes:
+                missing.setdefault(candidate, []).append(exam)
+        if not missing:
+            return
+        candidates = list(missing)
+        jobs = [Job(self._space.recipe(each), tuple(missing[each])) for each in candidates]
+        self._progress(task, 0, len(jobs))
+        for done, (index, outcomes) in enumerate(self._run(jobs), 1):
+            for exam, outcome in zip(jobs[index].exams, outcomes, strict=True):
+                self._journal.add(self._key(candidates[index], exam), outcome)
+            self._progress(task, done, len(jobs))
+
+    def outcome(self, candidate: Candidate, exam: str) -> Outcome | None:
+        return self._journal.outcomes[self._key(candidate, exam)]
+
+    def record(self, chooser: Descent, tests: Sequence[Outcome], protocol: str) -> SearchRecord:
+        order = list(chooser.outcomes)
+        tried = []
+        for candidate, outcome in chooser.outcomes.items():
+            demand = self._referee.demand(candidate, outcome)
+            tried.append(
+                Tried(
+                    settings=self._space.settings(candidate),
+                    accuracy=outcome.accuracy,
+                    instructions_per_second=demand.instructions_per_second,
+                    flash_bytes=demand.flash_bytes,
+                    ram_bytes=demand.ram_bytes,
+                    delay_ms=demand.delay_ms,
+                    fits=not self._referee.excess(candidate, outcome),
+                )
+            )
+        return SearchRecord(
+            board=self._referee.budget.board,
+            accuracy=sum(sum(one.hits) for one in tests) / sum(sum(one.windows) for one in tests),
+            fold_accuracies=tuple(one.accuracy for one in tests),
+            protocol=protocol,
+            tried=tuple(tried),
+            winner=order.index(chooser.best),
+            sweeps={axis: tuple(map(order.index, each)) for axis, each in chooser.sweeps.items()},
+        )
+
+    def _name(self, candidate: Candidate) -> str:
+        return "; ".join(self._space.settings(candidate).values())
+
+    def _key(self, candidate: Candidate, exam: str) -> str:
+        return f"{exam}: {self._name(candidate)}"
