@@ -56,3 +56,16 @@ def row_blocks(rows: int, values_each: int) -> list[slice]:
     """Slices of rows that keep a (rows, values_each) scratch array near 8 MB."""
     size = max(1, 2**20 // max(1, values_each))
     return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def even_sample(y: Integers, size: int) -> Integers:
+    """At most `size` rows, spread through each class, in proportion and at least one of each."""
+    if len(y) <= size:
+        return np.arange(len(y))
+    counts = np.bincount(y)
+    shares = 1 + (counts - 1) * (size - len(counts)) // (len(y) - len(counts))
+    kept = [
+        np.flatnonzero(y == index)[(2 * np.arange(share) + 1) * count // (2 * share)]
+        for index, (count, share) in enumerate(zip(counts, shares, strict=True))
+    ]
+    return np.sort(np.concatenate(kept))

@@ -30,7 +30,7 @@ class Spec(Schema):
     def fit_estimator(self, z: Floats, y: Integers) -> Any:
         """Fit the scikit-learn estimator that these options describe."""
 
-    def refined(self, classifier: "Classifier") -> "Classifier":
+    def refined(self, classifier: "Classifier", z: Floats, y: Integers) -> "Classifier":
         """A last step on the plain arrays, for what scikit-learn cannot do."""
         return classifier
 

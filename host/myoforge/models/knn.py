@@ -13,6 +13,7 @@ from myoforge.models.arrays import (
     Indices,
     Integers,
     Matrix,
+    even_sample,
     require_range,
     require_shape,
     row_blocks,
@@ -35,23 +36,12 @@ class KnnSpec(Spec):
     def fit_estimator(self, z: Floats, y: Integers) -> Any:
         from sklearn.neighbors import KNeighborsClassifier
 
-        if self.max_points is not None and len(z) > self.max_points:
-            kept = _even_sample(y, self.max_points)
+        if self.max_points is not None:
+            if self.max_points <= y.max():
+                raise MyoforgeError(f"max_points must be at least {y.max() + 1}: one a class.")
+            kept = even_sample(y, self.max_points)
             z, y = z[kept], y[kept]
         return KNeighborsClassifier(min(self.neighbours, len(z)), algorithm="brute").fit(z, y)
-
-
-def _even_sample(y: Integers, size: int) -> Integers:
-    """Rows spread through each class, in proportion to the classes and at least one of each."""
-    counts = np.bincount(y)
-    if size < len(counts):
-        raise MyoforgeError(f"max_points must be at least {len(counts)}: one for each class.")
-    shares = 1 + (counts - 1) * (size - len(counts)) // (len(y) - len(counts))
-    kept = [
-        np.flatnonzero(y == index)[(2 * np.arange(share) + 1) * count // (2 * share)]
-        for index, (count, share) in enumerate(zip(counts, shares, strict=True))
-    ]
-    return np.sort(np.concatenate(kept))
 
 
 class Knn(Classifier):

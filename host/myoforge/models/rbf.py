@@ -15,6 +15,7 @@ from myoforge.models.arrays import (
     Integers,
     Matrix,
     Vector,
+    even_sample,
     require_range,
     require_shape,
     row_blocks,
@@ -34,6 +35,7 @@ from myoforge.models.rbf_shrinking import gaussian_kernel, rival_columns, shrunk
 from myoforge_codegen.models import Curve, SupportVectors
 
 MAX_VECTORS = 2**16
+_WINDOWS_TO_SHRINK_ON = 5000
 # The table of exp(-x) has an entry at least this often, and ends where Q15 rounds it to zero.
 _DECAY_INTERVAL = 1 / 16
 _DECAY_END = math.log(2 * INT16_MAX)
@@ -52,16 +54,18 @@ class RbfSpec(Spec):
     def fit_estimator(self, z: Floats, y: Integers) -> Any:
         from sklearn.svm import SVC
 
-        gamma = 1 / z.shape[1] if self.gamma == "auto" else self.gamma
+        # Wider than scikit-learn's default, which EMG rewards with accuracy and fewer vectors.
+        gamma = 1 / (3 * z.shape[1]) if self.gamma == "auto" else self.gamma
         return SVC(C=self.c, gamma=gamma, random_state=self.seed).fit(z, y)
 
-    def refined(self, classifier: Classifier) -> Classifier:
+    def refined(self, classifier: Classifier, z: Floats, y: Integers) -> Classifier:
         assert isinstance(classifier, RbfSvm)
         full = classifier._float_description()
         budget = vector_budget(full, self.shrink, self.max_bytes, self.max_instructions)
         if budget is None:
             return classifier
-        small = shrunk(full, budget, self.seed)
+        kept = even_sample(y, max(_WINDOWS_TO_SHRINK_ON, 4 * budget))
+        small = shrunk(full, budget, z[kept], y[kept], classifier.scores(z[kept]), self.seed)
         arrays = {name: getattr(small, name) for name in ("vectors", "counts", "coefficients")}
         return RbfSvm(**{**dict(classifier), **arrays, "bias": small.bias})
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from myoforge.errors import MyoforgeError
-from myoforge.models.arrays import Floats, Integers, row_blocks
+from myoforge.models.arrays import Floats, Integers
 from myoforge.models.read_out import class_pairs
 from myoforge_codegen.models import SupportVectors
 
 # Upper bounds for the fixed-point build, which tests hold against the compiler and the emulator.
 _FIXED_BYTES = 2000
 # Keeps close vectors from taking huge, opposed coefficients, which 16 bits could not hold.
-_RIDGE = 1e-4
-_STEPS = 150
+_RIDGE = 1e-3
+_STEPS = 100
 
 
 def gaussian_kernel(z: Floats, vectors: Floats, gamma: float) -> Floats:
@@ -73,63 +73,56 @@ def _shares(counts: Integers, budget: int) -> Integers:
     return shares
 
 
-def _by_pair(model: SupportVectors) -> Floats:
-    """The coefficients as a (vectors, scores) matrix, zero where a vector has no say."""
-    matrix = np.zeros((len(model.vectors), len(model.bias)))
-    for group, columns in rival_columns(model.counts):
-        matrix[group, columns] = model.coefficients[group]
-    return matrix
+def shrunk(
+    model: SupportVectors, budget: int, z: Floats, y: Integers, scores: Floats, seed: int
+) -> SupportVectors:
+    """The machine of `budget` vectors whose scores come closest to `scores` on the windows z.
 
-
-def shrunk(model: SupportVectors, budget: int, seed: int) -> SupportVectors:
-    """The machine of `budget` vectors that lies closest to `model` in the kernel's space.
-
-    The vectors start at cluster centres and are then free to move (Burges's reduced sets).
-    Wherever they are, the best coefficients follow from a linear system.
+    The vectors start among the old ones and are then free to move. Wherever they are, the best
+    coefficients follow from least squares, over the windows of each pair's two classes.
     """
     from scipy.optimize import minimize
     from sklearn.cluster import kmeans_plusplus
 
-    counts, target = _shares(model.counts, budget), _by_pair(model)
+    counts, classes = _shares(model.counts, budget), class_pairs(model.n_classes)
     owner = np.repeat(np.arange(model.n_classes), counts)
-    voters = [np.flatnonzero(np.isin(owner, pair)) for pair in class_pairs(model.n_classes)]
-    shape = (len(owner), model.vectors.shape[1])
+    pairs = [(np.isin(y, pair), np.isin(owner, pair)) for pair in classes]
+    shape = (len(owner), model.n_features)
 
-    def projection(vectors: Floats) -> tuple[Floats, Floats, Floats]:
-        across = gaussian_kernel(vectors, model.vectors, model.gamma)
-        among = gaussian_kernel(vectors, vectors, model.gamma) + _RIDGE * np.eye(len(vectors))
-        overlap, weights = across @ target, np.zeros((len(vectors), len(voters)))
-        for pair, rows in enumerate(voters):
-            weights[rows, pair] = np.linalg.solve(among[np.ix_(rows, rows)], overlap[rows, pair])
-        return across, among, weights
+    def solved(kernel: Floats) -> tuple[Floats, Floats, Floats]:
+        weights, bias = np.zeros((len(owner), len(pairs))), np.zeros(len(pairs))
+        errors = np.zeros_like(scores)
+        for pair, (windows, voters) in enumerate(pairs):
+            basis, target = kernel[np.ix_(windows, voters)], scores[windows, pair]
+            centred = basis - basis.mean(axis=0)
+            normal = centred.T @ centred + _RIDGE * np.eye(basis.shape[1])
+            weights[voters, pair] = best = np.linalg.solve(normal, centred.T @ target)
+            bias[pair] = (target - basis @ best).mean()
+            errors[windows, pair] = basis @ best + bias[pair] - target
+        return weights, bias, errors
 
-    def distance_and_slope(flat: Floats) -> tuple[float, Floats]:
+    def loss_and_slope(flat: Floats) -> tuple[float, Floats]:
         vectors = flat.reshape(shape)
-        across, among, weights = projection(vectors)
-        pull, push = (weights @ target.T) * across, (weights @ weights.T) * among
-        balance = (pull.sum(axis=1) - push.sum(axis=1))[:, None]
-        slope = 4 * model.gamma * (balance * vectors - pull @ model.vectors + push @ vectors)
-        return -pull.sum(), slope.ravel()
+        kernel = gaussian_kernel(z, vectors, model.gamma)
+        weights, _, errors = solved(kernel)
+        pull = (errors @ weights.T) * kernel
+        slope = 4 * model.gamma * (pull.T @ z - pull.sum(axis=0)[:, None] * vectors)
+        return np.square(errors).sum() + _RIDGE * np.square(weights).sum(), slope.ravel()
 
     start = [
         kmeans_plusplus(model.vectors[group], int(count), random_state=seed)[0]
         for (group, _), count in zip(rival_columns(model.counts), counts, strict=True)
     ]
-    options = {"maxiter": _STEPS}
-    best = minimize(
-        distance_and_slope, np.vstack(start).ravel(), jac=True, method="L-BFGS-B", options=options
-    )
-    vectors = best.x.reshape(shape)
-    across, _, weights = projection(vectors)
-    # What the new vectors miss on average at the old ones goes into the bias.
-    missed = -across.T @ weights
-    for rows in row_blocks(len(missed), len(missed)):
-        missed[rows] += gaussian_kernel(model.vectors[rows], model.vectors, model.gamma) @ target
-    has_say = target != 0
-    return replace(
-        model,
-        vectors=vectors,
-        counts=counts,
-        coefficients=np.vstack([weights[group, at] for group, at in rival_columns(counts)]),
-        bias=model.bias + (missed * has_say).sum(axis=0) / np.maximum(has_say.sum(axis=0), 1),
-    )
+    # Within the data's range, which is the range that int16 features are scaled to hold.
+    bounds = np.tile(np.column_stack([z.min(axis=0), z.max(axis=0)]), (len(owner), 1))
+    vectors = minimize(
+        loss_and_slope,
+        np.vstack(start).ravel().clip(*bounds.T),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        options={"maxiter": _STEPS},
+    ).x.reshape(shape)
+    weights, bias, _ = solved(gaussian_kernel(z, vectors, model.gamma))
+    coefficients = np.vstack([weights[group, at] for group, at in rival_columns(counts)])
+    return replace(model, vectors=vectors, counts=counts, coefficients=coefficients, bias=bias)

@@ -102,7 +102,7 @@ def fit_classifier(spec: ModelSpec, z: ArrayLike, y: ArrayLike) -> AnyClassifier
                 f"Cannot fit {spec.kind} to these {len(labels)} windows "
                 f"({str(error).splitlines()[0].rstrip('.')}). Record more, or try another model."
             ) from error
-        classifier: Classifier = spec.refined(from_estimator(estimator))
+        classifier: Classifier = spec.refined(from_estimator(estimator), features, labels)
     return cast(AnyClassifier, classifier)
 
 
