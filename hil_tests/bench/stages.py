@@ -1,0 +1,13 @@
+"""The benchmark's stages. Each is a module with:
+
+QUALITY             the heading of its table's last column
+rows(bench)         yields a `Row` for each contender at each piece of work
+guarded(bench)      optional: our own instruction counts by name, which test_costs.py holds against
+                    baseline.json. It must be quick, and must not depend on a fit or on any peer.
+"""
+
+from bench import model_stage
+
+STAGES = {
+    "models": model_stage,
+}
