@@ -27,7 +27,7 @@ class WideSum {
     return static_cast<int64_t>(static_cast<uint64_t>(high_) << 32 | low_);
   }
   MYOFORGE_INLINE void add(int32_t a, int32_t b) {
-    __asm__ volatile("smlal %0, %1, %2, %3" : "+r"(low_), "+r"(high_) : "r"(a), "r"(b) : "memory");
+    __asm__ volatile("smlal %0, %1, %2, %3" : "+r"(low_), "+r"(high_) : "r"(a), "r"(b));
   }
 #ifdef MYOFORGE_PACKED_MAC
   // Each word holds two int16.
@@ -71,6 +71,8 @@ template <int First, int Count>
 struct Unrolled {
   template <typename Step>
   static MYOFORGE_INLINE void run(Step& step) {
+    // Keeps loads where they are: hoisted together, they would spill to the stack.
+    __asm__ volatile("" : : : "memory");
     step.template at<First>();
     Unrolled<First + 1, Count - 1>::run(step);
   }

@@ -24,6 +24,9 @@ _ZIG_TARGETS = {
     "due": ("-target", "thumb-freestanding-eabi", "-mcpu=cortex_m3"),
     "nucleo_f401re": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
 }
+_STACK_BYTES = 16 * 1024
+_UNTOUCHED = b"\xa5"
+# `scratch` is free RAM for a caller's inputs, which then do not count as the program's.
 _LINKER_SCRIPT = """\
 EXTERN({exports})
 SECTIONS {{
@@ -32,6 +35,8 @@ SECTIONS {{
   . = {ram:#x};
   .data : {{ *(.data .data.*) }}
   .bss : {{ *(.bss .bss.* COMMON) }}
+  scratch = ALIGN(8);
+  stack_floor = {stack_floor:#x};
   /DISCARD/ : {{ *(.ARM.exidx* .ARM.extab*) }}
 }}
 """
@@ -75,7 +80,14 @@ class Linked:
         )
 
     def load(self):
-        return BareProgram(self.elf, self.board)
+        program = BareProgram(self.elf, self.board)
+        program.write("stack_floor", _UNTOUCHED * _STACK_BYTES)
+        return program
+
+    def ram_bytes(self, program):
+        """Static variables, and the deepest that the loaded program's stack has been so far."""
+        stack = program.read("stack_floor", _STACK_BYTES).lstrip(_UNTOUCHED)
+        return self.image.ram_bytes + len(stack)
 
 
 def link(folder, sources, board, exports, flags=("-O2",), compiler="gcc"):
@@ -99,8 +111,14 @@ def link(folder, sources, board, exports, flags=("-O2",), compiler="gcc"):
             options = (*language, *COMMON_FLAGS, *includes, *flags)
             run_tool(*driver, *options, "-c", folder / name, "-o", objects[-1])
     chip, script, elf = board_named(board), folder / "memory.ld", folder / "program.elf"
-    places = {"flash": chip.flash_start, "ram": chip.ram_start, "exports": " ".join(exports)}
-    script.write_text(_LINKER_SCRIPT.format(**places))
+    script.write_text(
+        _LINKER_SCRIPT.format(
+            flash=chip.flash_start,
+            ram=chip.ram_start,
+            stack_floor=chip.ram_start + chip.ram_bytes - _STACK_BYTES,
+            exports=" ".join(exports),
+        )
+    )
     layout = (f"-Wl,-T,{script}", "-Wl,--gc-sections", f"-Wl,--entry={exports[0]}")
     run_tool(*driver, "-O2", *objects, *layout, *libraries, "-o", elf)
     return Linked(elf, board, Image.read(elf))

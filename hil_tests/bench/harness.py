@@ -1,0 +1,74 @@
+"""What the benchmark's stages share: one compiler and one set of flags, and the rows they yield."""
+
+import itertools
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from support import cortex
+
+BOARDS = tuple(cortex.CORES)
+
+
+@dataclass(frozen=True)
+class Cost:
+    """On one core. RAM is static variables and the deepest stack."""
+
+    instructions: float
+    flash_bytes: int
+    ram_bytes: int
+
+
+@dataclass(frozen=True)
+class Row:
+    """One contender at one piece of work. With no costs, `quality` says all, or why not."""
+
+    work: str
+    contender: str
+    costs: dict[str, Cost] = field(default_factory=dict)
+    quality: str = ""
+
+
+class Bench:
+    """Compiles every contender alike."""
+
+    def __init__(self, folder: Path, optimisation: str = "-O2"):
+        self.folder, self.optimisation = folder, optimisation
+        self._numbers = itertools.count()
+
+    def link(self, sources, board, exports, flags=()) -> cortex.Linked:
+        """`sources` is text by file name. `flags` is for include paths and definitions."""
+        folder = self.folder / str(next(self._numbers))
+        return cortex.link(folder, sources, board, exports, (self.optimisation, *flags))
+
+
+def cost_of(linked: cortex.Linked, program, instructions: float) -> Cost:
+    """Call this after the program has run, so that its stack has been used."""
+    return Cost(instructions, linked.flash_bytes, linked.ram_bytes(program))
+
+
+def _both_cores(row: Row, figure: str) -> str:
+    values = [getattr(row.costs[board], figure) if board in row.costs else None for board in BOARDS]
+    if not row.costs:
+        return ""
+    return " / ".join(
+        "-"
+        if value is None
+        else f"{value:.1f}"
+        if 0 < value < 100 and value % 1
+        else f"{value:,.0f}"
+        for value in values
+    )
+
+
+def as_markdown(rows: list[Row], quality: str) -> str:
+    """A stage's table. Each figure is given for the Cortex-M3, then the Cortex-M4F."""
+    figures = {"instructions": "instructions", "flash_bytes": "flash, B", "ram_bytes": "RAM, B"}
+    if not any(row.costs for row in rows):
+        figures = {}
+    lines = [["work", "contender", *figures.values(), quality]]
+    lines.append(["---", "---", *["--:"] * len(figures), "---"])
+    for work, group in itertools.groupby(rows, key=lambda row: row.work):
+        for at, row in enumerate(group):
+            cells = [_both_cores(row, figure) for figure in figures]
+            lines.append([work if at == 0 else "", row.contender, *cells, row.quality])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
