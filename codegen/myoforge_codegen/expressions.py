@@ -144,4 +144,7 @@ def steps_of(lane: Lane) -> list[Step]:
 
 def spectra_of(lanes: Iterable[Lane]) -> list[SpectrumPlan]:
     statements = (s for lane in lanes for s in lane.closing if not isinstance(s, Output))
-    return list(dict.fromkeys(s.spectrum for s in statements if s.spectrum))
+    reading = (
+        s for s in statements if isinstance(s, Step) or any(t.op == "sample" for t in s.steps)
+    )
+    return list(dict.fromkeys(s.spectrum for s in reading if s.spectrum))

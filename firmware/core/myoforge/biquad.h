@@ -51,10 +51,10 @@ MYOFORGE_INLINE int32_t finished(int32_t y) {
   return (y + (1 << Shift >> 1)) >> Shift;
 }
 
-// Integers round anything under 2^-9 counts to zero. Floats must too, or they would ring for ever.
+// Integers round anything under 2^-14 counts to zero. Floats must too, or they would ring for ever.
 template <int Shift>
 MYOFORGE_INLINE float finished(float y) {
-  return magnitude(y) < 1.0f / 512 ? 0.0f : y;
+  return magnitude(y) < 1.0f / 16384 ? 0.0f : y;
 }
 
 }  // namespace biquad_detail

@@ -14,6 +14,9 @@ from myoforge.signal.spectrum import magnitudes
 # Decimal data is inexact in binary: 3e-5 − 1e-5 must not count as more than a threshold of 2e-5.
 _TIE = 1e-9
 
+Rounding = Callable[[Any], Any]
+"""Disturbs each sum and closing step, to show how errors grow through a formula."""
+
 REDUCERS: dict[str, np.ufunc] = {"total": np.add, "largest": np.maximum, "smallest": np.minimum}
 
 
@@ -60,15 +63,18 @@ def apply_operator(formula: Formula, args: list[Any]) -> Any:
 class _Evaluator:
     """Window values are columns of shape (windows, 1), so that they broadcast over samples."""
 
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Batch, rounding: Rounding | None) -> None:
         self._batch = batch
+        self._rounding = rounding
         self._values: dict[Formula, Any] = {}
         self._shared_terms: dict[Formula, Any] = {}
         self._sequences: dict[Source, NDArray[np.float64]] = {}
 
     def value(self, formula: Formula) -> Any:
         if formula not in self._values:
-            self._values[formula] = self._evaluate(formula)
+            value = self._evaluate(formula)
+            inexact = np.ndim(value) and formula.op not in ("less", "at")
+            self._values[formula] = self._rounding(value) if self._rounding and inexact else value
         return self._values[formula]
 
     def _evaluate(self, formula: Formula) -> Any:
@@ -131,6 +137,7 @@ def float_features(
     signal: NDArray[np.float64],
     starts: NDArray[np.int64],
     ends: NDArray[np.int64],
+    rounding: Rounding | None = None,
 ) -> NDArray[np.float64]:
     """One row a window, from a signal of shape (frames, channels)."""
     values = np.empty((len(starts), len(columns)))
@@ -138,7 +145,7 @@ def float_features(
     for stretch in stretches(signal, starts, ends, pooled=None in places):
         block = np.empty((len(stretch.rows), len(columns)))
         for channel, own in places.items():
-            evaluator = _Evaluator(stretch.batch(channel, np.float64))
+            evaluator = _Evaluator(stretch.batch(channel, np.float64), rounding)
             for place in own:
                 block[:, place : place + 1] = evaluator.value(columns[place].formula)
         values[stretch.rows] = block

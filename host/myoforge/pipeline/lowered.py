@@ -7,12 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError
+from myoforge.features.formula import WINDOW_OPS, D, N, X, parts, total
 from myoforge.features.integer_reference import IntegerFeatures, integer_features
 from myoforge.features.lowering import EFFORT_LIMIT, Effort, Shape, Standardising, lower
 from myoforge.pipeline.front_end import FrontEnd
 from myoforge.pipeline.scaler import Scaler
 from myoforge.signal.adc import ADC_TOP
-from myoforge.signal.conditioning import SignalFormat, filter_counts, plan_conditioning
+from myoforge.signal.conditioning import (
+    COARSE_BITS,
+    FINE_BITS,
+    SignalFormat,
+    filter_counts,
+    plan_conditioning,
+)
 from myoforge.signal.segmenters import Sliding, Stored
 from myoforge_codegen.program import Lane, Numbers
 
@@ -51,6 +58,14 @@ def effort_step(front_end: FrontEnd) -> float:
     return adc.step * (2 * ADC_TOP + abs(offset)) / EFFORT_LIMIT
 
 
+def _sums_magnitudes_only(front_end: FrontEnd) -> bool:
+    """Rounding averages out of such sums. Counts and higher powers need a finer signal."""
+    used = {
+        part for part in parts(*(c.formula for c in front_end.columns)) if part.op in WINDOW_OPS
+    }
+    return used <= {total(abs(X)), total(abs(D)), N}
+
+
 @lru_cache(maxsize=16)
 def lowered(front_end: FrontEnd, scaler: Scaler, numbers: Numbers, word_bits: int) -> Lowered:
     if front_end.filter.empirical_mode:
@@ -59,7 +74,10 @@ def lowered(front_end: FrontEnd, scaler: Scaler, numbers: Numbers, word_bits: in
             "the PC in float only. Use --numbers float, or train with the filter vmd=5 for a board."
         )
     segmenter, used = front_end.segmenter, front_end.used_channels
-    signal = plan_conditioning(front_end.adc, front_end.filter, front_end.decimation, used, numbers)
+    bits = COARSE_BITS if _sums_magnitudes_only(front_end) else FINE_BITS
+    signal = plan_conditioning(
+        front_end.adc, front_end.filter, front_end.decimation, used, numbers, bits
+    )
     shape = Shape(
         signal.scale,
         signal.low,

@@ -156,13 +156,6 @@ class Model(Schema):
         """One unit of a fixed-point feature, in training deviations."""
         return 2.0**-self.scaler.fraction_bits
 
-    @cached_property
-    def float_tolerance(self) -> NDArray[np.float64]:
-        """How far each feature of a float32 build may be from the float reference."""
-        return float_tolerance(
-            lowered(self.front_end, self.scaler, "float", FEATURE_BITS), self.scaler
-        )
-
     def read(self, data: Sources, options: ReadOptions | None = None) -> list[Recording]:
         """Read recordings as the training did, and check their rate and channels."""
         found = read_recordings(data, options or self.recipe.data, known_classes=self.classes)
@@ -202,8 +195,16 @@ class Model(Schema):
             raise MyoforgeError(f"Give rows of {len(self.channels)} counts from 0 to {ADC_TOP}.")
         if _is_fixed(numbers):
             return self._fixed_trace(frames.astype(np.uint16, copy=False), None, FEATURE_BITS)
-        adc = self.front_end.adc
-        return self._float_trace(self.front_end.filter.apply(adc.values(frames), adc.step), None)
+        return self._float_trace(self._filtered_counts(frames), None)
+
+    @property
+    def float_tolerance(self) -> float:
+        """A flat allowance for float32 features, in training deviations."""
+        return 0.25
+
+    def feature_tolerance(self, counts: ArrayLike) -> NDArray[np.float64]:
+        """How far each feature of a float32 build may be from `trace(counts, "float")`."""
+        return float_tolerance(self.front_end, self.scaler, self._filtered_counts(counts))
 
     def score(self, features: ArrayLike, numbers: Numbers) -> NDArray[Any]:
         """The model's scores of standardised features."""
@@ -250,6 +251,10 @@ class Model(Schema):
     @cached_property
     def _quantised(self) -> FixedClassifier:
         return self.classifier.quantise(self.scaler.fraction_bits)
+
+    def _filtered_counts(self, counts: ArrayLike) -> NDArray[np.float64]:
+        adc = self.front_end.adc
+        return self.front_end.filter.apply(adc.values(np.asarray(counts)), adc.step)
 
     def _least_margin(self, quantised: FixedClassifier | None) -> float:
         margin = self.classifier.margin_at(self.recipe.decision.reject)

@@ -1,35 +1,45 @@
-"""How far a float32 build's features may lie from the float64 reference."""
+"""How far a float32 build's features may lie from the float64 reference.
+
+A ratio with a tiny denominator magnifies rounding without limit, so no one figure suits every
+window. Instead the reference is run again with errors a little larger than float32 makes.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myoforge.features.formula import Formula, parts
-from myoforge.pipeline.lowered import Lowered
+from myoforge.features.float_reference import float_features
+from myoforge.features.formula import parts
+from myoforge.pipeline.front_end import FrontEnd
 from myoforge.pipeline.scaler import Scaler
-from myoforge_codegen.program import Output
 
-# All in training deviations.
-_ROUNDING = 0.02
-_JUMPS = 0.25
-_FLIPPED_COUNTS = 4
-# Float32 holds a feature to this share of its mean, which matters when its spread is far smaller.
-_PRECISION = 1e-5
+# In training deviations.
+_LEAST = 0.01
+_LEAST_FOR_COUNTS = 0.25
 
-
-def float_tolerance(lowered: Lowered, scaler: Scaler) -> NDArray[np.float64]:
-    """One value a column. A sample on a threshold may fall either way, so counts get more room."""
-    tolerance = _ROUNDING + _PRECISION * np.abs(np.multiply(scaler.mean, scaler.gain))
-    outputs = (s for lane in lowered.lanes for s in lane.closing if isinstance(s, Output))
-    for output in outputs:
-        for scaling in output.scalings:
-            if _jumps(lowered.front_end.columns[scaling.column].formula):
-                is_count = str(output.value).startswith("total_") and isinstance(
-                    scaling.gain, float
-                )
-                one_count = abs(float(scaling.gain)) if is_count else 0  # type: ignore[arg-type]
-                tolerance[scaling.column] += max(_JUMPS, _FLIPPED_COUNTS * one_count)
-    return tolerance
+_TRIALS = 4
+_MARGIN = 8
+_VALUE_ERROR = 2.0**-21
+_FILTER_ERROR_COUNTS = 2.0**-11
 
 
-def _jumps(formula: Formula) -> bool:
-    return any(part.varies and part.op in ("less", "log") for part in parts(formula))
+def float_tolerance(
+    front_end: FrontEnd, scaler: Scaler, filtered: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """One value for each window and column, in training deviations."""
+    start, end, exact, _ = front_end.measure(filtered)
+    signal, factor = front_end.decimation.apply(filtered), front_end.decimation.factor
+    random = np.random.default_rng(0)
+    noise = _FILTER_ERROR_COUNTS * front_end.adc.step * bool(front_end.filter.sections)
+
+    def rounded(value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return value * (1 + _VALUE_ERROR * random.standard_normal(np.shape(value)))
+
+    moved = np.zeros_like(exact)
+    for _ in range(_TRIALS):
+        noisy = signal + noise * random.standard_normal(signal.shape)
+        values = float_features(front_end.columns, noisy, start // factor, end // factor, rounded)
+        moved = np.maximum(moved, np.abs((values - exact) * scaler.gain))
+    # A sample on a threshold may fall either way in any window, not only where it did here.
+    counts = [any(p.varies and p.op == "less" for p in parts(c.formula)) for c in front_end.columns]
+    flips = np.maximum(moved.max(axis=0, initial=0), _LEAST_FOR_COUNTS)
+    return np.where(counts, np.maximum(flips, 2 * moved), _LEAST + _MARGIN * moved)

@@ -18,7 +18,8 @@ from myoforge_codegen.program import Conditioning, Numbers, Section
 COEFFICIENT_BITS = 30
 # Five products of such a signal and a Q30 coefficient below 2 fit an int64.
 _WORK_LIMIT = 2**29
-_SIGNAL_BITS = 8
+# Fraction bits of the filter's output. With the fewer, sums of |x| over usual windows fit 32 bits.
+COARSE_BITS, FINE_BITS = 8, 13
 _SIGNAL_LIMIT = 2**28
 
 
@@ -60,6 +61,7 @@ def plan_conditioning(
     decimation: Decimation,
     channels: tuple[int, ...],
     numbers: Numbers,
+    most_bits: int,
 ) -> SignalFormat:
     zero = ADC_MIDDLE if filter_.removes_offset else round(adc.zeros[0])
     low, high = -zero, ADC_TOP - zero
@@ -75,7 +77,7 @@ def plan_conditioning(
         work_bits = math.floor(math.log2(max(_WORK_LIMIT - noise, 1) / (reach * max(1, *gains))))
         peak = reach * gains[-1] + noise / 2**work_bits + 1
         room = math.floor(math.log2(_SIGNAL_LIMIT / decimation.summed / peak))
-        signal_bits = min(_SIGNAL_BITS, work_bits - 1, room)
+        signal_bits = min(most_bits, work_bits - 1, room)
         if signal_bits < 0 or max(abs(section.dc_gain) for section in sections) >= 2:
             raise MyoforgeError(
                 "This filter's gain on this signal does not fit 32 bits. Remove the offset, or "

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 # Filter output below this share of a count is zero in every arithmetic. Otherwise a float filter
 # would ring on for ever after the input went flat, and its zero crossings would be counted.
-DEAD_ZONE = 2.0**-9
+DEAD_ZONE = 2.0**-14
 
 _EMG_BAND_HZ = (20, 450)
 _OFFSET_CORNER_HZ = 1

@@ -9,9 +9,10 @@ from myoforge.signal.conditioning import COEFFICIENT_BITS
 
 def _run_sections(signal: NDArray[np.int32], sections: NDArray[np.int64]) -> None:
     """Direct form I in place. The bits that each output drops start the next sum."""
+    level = np.int64(signal[0])
     for b0, b1, b2, minus_a1, minus_a2, dc_gain in sections:
-        x1 = x2 = np.int64(signal[0])
-        y1 = y2 = (x1 * dc_gain) >> COEFFICIENT_BITS
+        x1 = x2 = level
+        y1 = y2 = level = (level * dc_gain) >> COEFFICIENT_BITS
         dropped = 0
         for i in range(len(signal)):
             x = np.int64(signal[i])

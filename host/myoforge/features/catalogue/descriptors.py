@@ -54,6 +54,6 @@ ENTRIES = [
         "ln(√|(m₀ − m₂)(m₀ − m₄)| / m₀)",
         lambda m: sqrt(abs((m.m0 - m.m2) * (m.m0 - m.m4))) / m.m0,
     ),
-    _descriptor("irregularity", "ln(m₂ / (m₀m₄))", lambda m: m.m2 / (m.m0 * m.m4)),
+    _descriptor("irregularity", "ln(m₂ / √(m₀m₄))", lambda m: m.m2 / sqrt(m.m0 * m.m4)),
     _descriptor("wl_ratio", "ln √(Σ|d| / Σ|Δd|)", lambda m: sqrt(m.length_ratio)),
 ]

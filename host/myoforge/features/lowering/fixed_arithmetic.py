@@ -21,6 +21,8 @@ from myoforge_codegen.program import Kind, Operand
 _INT32 = 2**31 - 1
 # Two values below this can be added, or one can be rounded, within an int64.
 _INT64 = 2**62 - 1
+# A factor this small leaves so many bits for the other that a 64-bit product is worth its cost.
+_SMALL = 2**20
 _LOG_SCALE = math.log(2) / 2**real.LOG_BITS
 
 
@@ -96,7 +98,10 @@ class FixedArithmetic(FloatArithmetic):
                 return self._exact_product(a, b)
             # In a loop, two rounded operands cost far less than a Real.
             if self.emitter.varies(a.operand) or self.emitter.varies(b.operand):
-                return self._exact_product(self._narrowed(a, _INT32), self._narrowed(b, _INT32))
+                small, large = sorted((a, b), key=lambda value: value.reach)
+                small = self._narrowed(small, _INT32)
+                room = _INT32 if small.reach > _SMALL else _INT64 // int(small.reach)
+                return self._exact_product(small, self._narrowed(large, room))
         return super().product(a, b)
 
     def less(self, a: Term, b: Term) -> Term:

@@ -1,0 +1,154 @@
+"""The generated C++ against the references, on the PC, under the sanitisers."""
+
+import numpy as np
+import pytest
+
+from myoforge.features.catalogue import CATALOGUE
+from myoforge.pipeline import FrontEnd, Model, Recipe
+from myoforge.recordings import Recording
+from support.library import PcClassifier, assert_same_bits, fitted, hard_inputs
+from support.recordings import gesture_recording
+
+EVERY_FEATURE = [name if name != "stft_power" else "stft_power:32:32" for name in CATALOGUE]
+MOVEMENTS = {"kind": "movements", "start_level": 150, "stop_level": 100, "quiet": 2}
+FILTERS = [
+    "none",
+    "default",
+    "offset",
+    "notch=50,band=20-300,order=3",
+    "keep-offset,notch=60",
+    "keep-offset,lowpass=40,order=4",
+]
+
+
+def random_model(seed):
+    """Any mix of the general parts, on data in any units."""
+    random = np.random.default_rng(seed)
+
+    def one_of(*options):
+        return options[random.integers(len(options))]
+
+    made = gesture_recording(channels=one_of(1, 2, 3, 5), seconds_each=0.7, seed=seed)
+    samples = made.samples * one_of(1, 1, 1e-5, 3.3 / 4095, 16.37) - one_of(0, 0, 0.02)
+    recording = Recording(
+        samples, one_of(700, 1000, 2222.2), made.channels, made.labels, made.classes
+    )
+    factor = one_of(1, 1, 2, 3)
+    window = int(random.integers(12, 130))
+    segments = {
+        "window": window * factor,
+        "hop": one_of(1, 2, 7, window // 2, window, window + 9) * factor,
+    }
+    filter_ = one_of(*FILTERS)
+    if seed % 4 == 3:
+        unit = np.ptp(samples) / np.ptp(made.samples)
+        filter_ = one_of("default", "offset")
+        segments = MOVEMENTS | {"start_level": 30 * unit, "stop_level": 25 * unit}
+        segments |= {"shortest": 20 * factor, "longest": 90 * factor, "quiet": 2 * factor}
+        segments |= {"weakest": one_of(0, 9 * unit)}
+    plain = [name for name in CATALOGUE if name not in ("stft_power", "wavelet_energy")]
+    spectral = {"mnf", "mdf", "band_power", "band_share"}
+    names = [
+        one_of("", "", "log_")
+        + one_of("", "", "", "" if name in spectral else "spectrum_")
+        + name
+        + one_of("", "", "", "@all")
+        for name in map(str, random.choice(plain, 6, replace=False))
+    ]
+    settings = {
+        "filter": filter_,
+        "decimation": {"factor": factor, "method": one_of("drop", "average")},
+        "segments": segments,
+        "features.names": names,
+        "model": one_of("lda", "nb", "svm", "tree"),
+        "decision": {
+            "vote": one_of(1, 2, 5),
+            "reject": one_of(0, 0.9),
+            "strength": one_of("auto", "none"),
+        },
+    }
+    recipe = Recipe().changed(settings)
+    front_end = FrontEnd.design(recipe, [recording])
+    table = front_end.table([recording])
+    if seed % 3 == 2:
+        kept = random.permutation(front_end.names)[: 1 + len(front_end.names) // 3]
+        front_end = front_end.keeping(map(str, kept))
+    return Model.fit(recipe, front_end, table.rows(table.usable(recipe))), recording
+
+
+def check_fixed(model, recording, folder):
+    hard = hard_inputs(2 * model.front_end.window + 5, len(model.channels))
+    counts = np.concatenate([model.counts(recording), hard])
+    reference = model.trace(counts)
+    assert len(reference) > 10
+    board = PcClassifier(model, "fixed", folder).trace(counts)
+    assert_same_bits(board, reference, model.feature_names)
+
+
+def check_float(model, recording, folder):
+    counts = model.counts(recording)
+    board, reference = (
+        PcClassifier(model, "float", folder).trace(counts),
+        model.trace(counts, "float"),
+    )
+    np.testing.assert_array_equal(board.end, reference.end)
+    np.testing.assert_allclose(board.filtered, reference.filtered, atol=0.05)
+    tolerance = model.feature_tolerance(counts)
+    too_far = (np.abs(board.features - reference.features) > tolerance).any(axis=0)
+    assert list(np.compress(too_far, model.feature_names)) == []
+    assert np.median(tolerance) < 0.3
+
+
+def seeds(quick, slow):
+    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, slow))]
+
+
+@pytest.mark.parametrize("seed", seeds(16, 120))
+def test_random_pipelines_give_the_integer_references_bits(seed, tmp_path):
+    check_fixed(*random_model(seed), tmp_path)
+
+
+@pytest.mark.parametrize("seed", seeds(4, 40))
+def test_random_float_pipelines_stay_within_their_tolerance(seed, tmp_path):
+    check_float(*random_model(seed), tmp_path)
+
+
+@pytest.mark.parametrize("check", [check_fixed, check_float])
+@pytest.mark.parametrize(
+    "settings",
+    [{"filter": "none"}, {}, {"segments": MOVEMENTS | {"shortest": 100, "longest": 300}}],
+    ids=["unfiltered", "filtered", "movements"],
+)
+def test_the_whole_catalogue(settings, check, tmp_path):
+    recording = gesture_recording(channels=1)
+    check(fitted([recording], settings | {"features.names": EVERY_FEATURE}), recording, tmp_path)
+
+
+def test_the_longest_sums_of_the_largest_samples_do_not_wrap(tmp_path):
+    made = gesture_recording(channels=1, rate=44100, seconds_each=0.5, repetitions=4)
+    names = "hudgins,kurtosis,power4,keo,moment6_sum,mnf"
+    model = fitted(
+        [made], {"features.names": names, "segments.window": 20000, "segments.hop": 10000}
+    )
+    check_fixed(model, made, tmp_path)
+
+
+def test_the_input_that_drives_a_filter_furthest_does_not_wrap(tmp_path):
+    made = gesture_recording(channels=1)
+    model = fitted(
+        [made], {"filter": "notch=50,band=30-200,order=4", "features.names": "rms,kurtosis"}
+    )
+    impulse = np.zeros((2001, 1))
+    impulse[1] = 1
+    response = model.front_end.filter.apply(impulse)[1:]
+    worst = np.where(response[::-1] > 0, 4095, 0)
+    counts = np.concatenate([worst, 4095 - worst])
+
+    board = PcClassifier(model, "fixed", tmp_path).trace(counts)
+
+    assert_same_bits(board, model.trace(counts), model.feature_names)
+    exact = model.trace(counts, "float").filtered
+    assert np.abs(exact).max() > 0.99 * 2047 * np.abs(response).sum()
+    np.testing.assert_allclose(
+        board.filtered / 2 ** model.program().conditioning.signal_bits, exact, atol=0.02
+    )
