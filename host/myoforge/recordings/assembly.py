@@ -53,8 +53,8 @@ class Draft:
             self.label_all(facts["label"])
         elif options.labels_from == "auto" or roles.label:
             self._take_labels(source, roles, self._timing, label_file)
-        own = {"subject": source.subject, "repetition": source.repetition}
-        own = {field: value for field, value in own.items() if value}
+        stated = {"subject": source.subject, "repetition": source.repetition}
+        own = {field: value for field, value in stated.items() if value}
         self._facts = {**own, **facts} if options.pattern else {**facts, **own}
         self._stretches = _stretches(roles, len(self._samples))
 

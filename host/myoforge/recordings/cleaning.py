@@ -80,11 +80,13 @@ def filled_samples(source: Source, channels: dict[str, Column]) -> tuple[Floats,
             missing += int(holes.sum())
             row = int(holes.argmax())
             shown = column.text_at(row)[:30]
-            first = min(first, (row, f"{name!r} is {repr(shown) if shown else 'empty or NaN'}"))
+            first = min(
+                first, (row, f"{name[:60]!r} is {repr(shown) if shown else 'empty or NaN'}")
+            )
         if max(values.max(), -values.min()) > MAX_MAGNITUDE:
             row = int(np.abs(values).argmax())
             raise MyoforgeError(
-                f"at {source.place(row)}, {name!r} is {values[row]:g}, far beyond any signal. "
+                f"at {source.place(row)}, {name[:60]!r} is {values[row]:g}, far beyond any signal. "
                 "Correct it, or check the layout of a binary file."
             )
         samples[:, index] = values
@@ -106,13 +108,13 @@ def _check_holes(source: Source, name: str, column: Column, holes: NDArray[np.bo
         if unreadable.sum() > max(1, len(holes) // 100):
             row = int(unreadable.argmax())
             raise MyoforgeError(
-                f"{name!r} holds text in {counted(int(unreadable.sum()), 'row')}, first "
+                f"{name[:60]!r} holds text in {counted(int(unreadable.sum()), 'row')}, first "
                 f"{column.text_at(row)[:30]!r} at {source.place(row)}. Write plain numbers, or "
                 "leave the column out with --channels."
             )
     if holes.mean() > 0.5:
         raise MyoforgeError(
-            f"{name!r} has no value in {holes.mean():.0%} of the rows, first at "
+            f"{name[:60]!r} has no value in {holes.mean():.0%} of the rows, first at "
             f"{source.place(int(holes.argmax()))}. Leave it out with --channels."
         )
 

@@ -74,6 +74,7 @@ def read_label_file(path: Path, options: ReadOptions, expected: bool) -> LabelFi
         if extra and not (named and intervals):
             return None
         found = _events(path, rows[1:], fields)
+        _blank_swapped(found, [line for line, _ in rows[1:]])
         start = header[fields.index("start")]
         found.unit = 0 if words.mentions(start, _ROWS) else words.seconds_per(start)
         return found
@@ -121,6 +122,25 @@ def _events(path: Path, rows: list[tuple[int, list[str]]], fields: list[str]) ->
         label = undefused(cells.get("label", ""))
         found.events.append(Event(start, end if end > start else None, label))
     return found
+
+
+def _blank_swapped(found: LabelFile, lines: list[int]) -> None:
+    """Among ordered change points, one before its neighbour is a slip in either line's time."""
+    events = found.events
+    back = [n for n in range(1, len(events)) if events[n].start < events[n - 1].start]
+    if any(event.end is not None for event in events) or any(
+        n < 2 or events[n].start < events[n - 2].start for n in back
+    ):
+        return
+    for n in back:
+        events[n - 1 : n + 1] = [Event(event.start, None, "") for event in events[n - 1 : n + 1]]
+    if back:
+        found.notes.append(
+            Caution(
+                f"{counted(len(back), 'change point')} out of order in {found.path.name}, first at "
+                f"line {lines[back[0]]}. The samples up to the next one are left unlabelled."
+            )
+        )
 
 
 def _spike_recorder(path: Path, lines: list[str]) -> LabelFile:

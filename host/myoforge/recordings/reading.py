@@ -18,8 +18,8 @@ from myoforge.recordings.labels import settle_classes
 from myoforge.recordings.names import labels_from_names
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import Recording
-from myoforge.recordings.roles import closing_constant
 from myoforge.recordings.source import Caution, NotARecording, Source, counted
+from myoforge.recordings.traits import closing_constant
 
 log = logging.getLogger(__name__)
 

@@ -98,4 +98,4 @@ def class_name(label: str) -> str:
 
 def class_key(label: str) -> str:
     """Two labels are one class when their keys are equal: "Fist" and "fist ", "1" and "1.0"."""
-    return " ".join(unicodedata.normalize("NFC", class_name(label).casefold()).split())
+    return " ".join(unicodedata.normalize("NFKC", class_name(label).casefold()).split())

@@ -11,6 +11,8 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,16})[)\]]\s*$")
 
 def fold(text: str) -> str:
     """Without case, accents or width."""
+    if text.isascii():
+        return text.lower().strip()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
 
@@ -69,6 +71,11 @@ def seconds_per(text: str) -> float | None:
 def is_unit(text: str) -> bool:
     bare = fold(text).strip("()[] ")
     return bare in UNITS or any(bare in names for names in _TIME_UNITS.values())
+
+
+def is_generic(name: str) -> bool:
+    """Whether a name, such as `data2`, says nothing about the gesture."""
+    return all(word in FILLER or word.isdigit() for word in words(name))
 
 
 def is_missing(text: str) -> bool:

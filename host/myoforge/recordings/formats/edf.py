@@ -1,6 +1,7 @@
 """EDF, EDF+ and BDF."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def read_edf(path: Path, options: ReadOptions) -> list[Source]:
             header = file.read(256)
         check_values(path.stat().st_size // 2)
         read = edfio.read_bdf if header.startswith(b"\xff") else edfio.read_edf
-        edf = read(path, header_encoding="latin-1")
+        edf: Any = read(path, header_encoding="latin-1")
         kinds = [f"{signal.label} {signal.transducer_type}" for signal in edf.signals]
         is_emg = [words.mentions(kind, frozenset({"emg", "semg"})) for kind in kinds]
         source = Source([])
@@ -46,7 +47,7 @@ def read_edf(path: Path, options: ReadOptions) -> list[Source]:
             source.notes.append(
                 Caution("The file is shorter than its header says: read to its end.")
             )
-        if not edf.is_continuous:
+        if header[195:197] == b"+D" and not edf.is_continuous:
             source.events = []
             source.notes.append(
                 Caution(

@@ -3,9 +3,11 @@
 import datetime
 import re
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.recordings import words
 from myoforge.recordings.formats.guard import library_errors
 from myoforge.recordings.formats.text.collector import Cells, Collector
 from myoforge.recordings.formats.text.layout import find_layout
@@ -41,19 +43,21 @@ def read_workbook(path: Path, options: ReadOptions) -> list[Source]:
             continue
         except MyoforgeError as error:
             raise MyoforgeError(f"in sheet {name!r}, {error}") from None
-        source.title = name
+        source.part = name
+        # Where the sheet is only called Sheet1, a title above the table may name the gesture.
+        source.title = source.title if words.is_generic(name) else name
         sources.append(source)
     if not sources:
         raise NotARecording("no sheet holds a table of numbers. Check that it is the right file.")
     if not options.variables:
         longest = max(sources, key=lambda source: source.rows)
         sources = [source for source in sources if _header(source) == _header(longest)]
-    if others := [repr(name) for name in names if all(s.title != name for s in sources)]:
+    if others := [repr(name) for name in names if all(s.part != name for s in sources)]:
         sources[0].notes.append(
             Caution(f"Sheets left out: {listed(others)}. Choose sheets with --variables.")
         )
-    for source in sources:
-        source.part = source.title if len(sources) > 1 else ""
+    if len(sources) == 1:
+        sources[0].part = ""
     return sources
 
 
@@ -87,7 +91,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[:-9:-1]))
 
 
-def _read_sheet(rows: list[list[object]], options: ReadOptions) -> Source:
+def _read_sheet(rows: Sequence[Sequence[object]], options: ReadOptions) -> Source:
     head = [[_text(cell).strip() for cell in row] for row in rows[:_HEAD_ROWS]]
     margin = min((_first_filled(row) for row in head if any(row)), default=0)
     head = [row[margin:] for row in head]
@@ -103,6 +107,9 @@ def _read_sheet(rows: list[list[object]], options: ReadOptions) -> Source:
     source = collector.finish()
     if any(cell != "" for row in rows[layout.start :] for cell in row[margin + layout.width :]):
         source.notes.append(Caution("Cells to the right of the table were left out."))
+    titles = [row for row in head[: layout.start] if any(row)][:-1]
+    if titles and sum(map(bool, titles[0])) == 1:
+        source.title = "".join(titles[0])[:200]
     apply_preamble(source, ["\t".join(row) for row in head[: layout.start]])
     return source
 

@@ -3,19 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError, unknown_name
 from myoforge.recordings import words
+from myoforge.recordings.formats.matrices import Array, as_trials
 from myoforge.recordings.limits import MAX_CHANNELS, MAX_COLUMNS, MAX_PARTS
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import class_name
 from myoforge.recordings.source import Caution, Column, NotARecording, Role, Source, listed
-
-Array = NDArray[Any]
 
 _RATE = re.compile(
     r"(?:emg)?(?:fs|sr|s?rate|s?freq(?:uency)?|fsample|samp\w*(?:rate|freq\w*))(?:hz)?"
@@ -25,7 +22,6 @@ _CHANNEL_NAMES = frozenset(
     {"channels", "channel", "ch", "names", "columns", "chan", "label", "labels"}
 )
 _SIDE_WORDS = words.TIME | words.LABEL | words.SUBJECT | words.REPETITION | words.COUNTER
-_USUAL_CHANNEL_COUNTS = {*range(1, 17), 24, 32, 64, 128, 256}
 
 
 @dataclass
@@ -110,13 +106,9 @@ def _is_side_vector(name: str, array: Array) -> bool:
     return words.mentions(name, words.TIME) or (plain and words.mentions(name, _SIDE_WORDS))
 
 
-def _is_generic(name: str) -> bool:
-    return all(word in words.FILLER or word.isdigit() for word in words.words(name))
-
-
 def _chosen(signals: dict[str, Array], options: ReadOptions) -> dict[str, Array]:
     if options.variables:
-        chosen = {}
+        chosen: dict[str, Array] = {}
         for wanted in options.variables:
             found = {
                 n: a for n, a in signals.items() if re.match(rf"{re.escape(wanted)}($|[_.{{])", n)
@@ -160,7 +152,7 @@ def _grouped(signals: dict[str, Array]) -> dict[str, dict[str, Array]]:
     if any(words.mentions(title, words.GESTURE) for title in groups):
         return groups
     plain = [title for title in groups if "{" not in title and not re.search("[0-9]", title)]
-    if len(plain) > 1 and any(map(_is_generic, plain)):
+    if len(plain) > 1 and any(map(words.is_generic, plain)):
         raise MyoforgeError(
             f"any of {listed([repr(title) for title in plain])} may be the signal. "
             "Choose with --variables."
@@ -198,7 +190,7 @@ def _read_group(
         lengths = {
             len(array) for array in beside.values() if array[:MAX_COLUMNS].tolist() not in lists
         }
-        cube = _as_trials(title, arrays[""], lengths, lists, options, several, notes)
+        cube = as_trials(title, arrays[""], lengths, lists, options, several, notes)
         names = next(
             (texts for texts in lists if len(texts) == cube.shape[2]), [""] * cube.shape[2]
         )
@@ -248,72 +240,6 @@ def _rate(scalars: dict[str, float]) -> float | None:
     """`freq` may be the signal's own, so the other names come first."""
     names = [name for name in scalars if _RATE.fullmatch("".join(words.words(name)))]
     return scalars[min(names, key=lambda name: name.lower().startswith("freq"))] if names else None
-
-
-def _as_trials(
-    title: str,
-    array: Array,
-    lengths: set[int],
-    name_lists: list[list[str]],
-    options: ReadOptions,
-    several: bool,
-    notes: list[str],
-) -> Array:
-    """As (trials, frames, channels). `lengths` are those of the vectors beside it."""
-    if array.ndim == 1:
-        return array[None, :, None]
-    size = " x ".join(map(str, array.shape))
-    if array.ndim == 3:
-        time = 0 if options.rows == "samples" else int(np.argmax(array.shape))
-        trial, channel = (axis for axis in range(3) if axis != time)
-        by_labels = array.shape[channel] in lengths and array.shape[trial] not in lengths
-        smaller = array.shape[trial] < array.shape[channel] and array.flags.f_contiguous
-        if options.rows == "channels" or (
-            options.rows != "trials"
-            and (by_labels or (smaller and array.shape[trial] not in lengths))
-        ):
-            trial, channel = channel, trial
-        cube = array.transpose(trial, time, channel)
-        notes.append(
-            f"{title!r} ({size}) was read as {cube.shape[0]} trials of {cube.shape[2]} channels. "
-            "If that is wrong, name its first axis with --rows."
-        )
-        return cube
-    if array.ndim > 3:
-        raise MyoforgeError(f"{title!r} has {array.ndim} axes. Save trials x samples x channels.")
-    rows: str | None = options.rows
-    count = len(array)
-    if rows is None and count >= array.shape[1]:
-        rows = "samples"
-    elif rows is None:
-        if any(len(names) == array.shape[1] for names in name_lists):
-            rows = "samples"
-        elif any(len(names) == count for names in name_lists):
-            rows = "channels"
-        elif count in lengths:
-            rows = "trials"
-        else:
-            rows = _wide_rows(title, array, several, array.shape[1] in lengths)
-            note = f"Each row of {title!r} ({size}) was read as one of its {rows}; see --rows."
-            notes.append(Caution(note) if rows == "trials" and count <= 16 else note)
-    return {"samples": array[None], "channels": array.T[None], "trials": array[:, :, None]}[rows]
-
-
-def _wide_rows(title: str, array: Array, several: bool, has_time: bool) -> str:
-    """Nothing in the file says whether the rows of a wide matrix are channels or trials."""
-    if "trials" in words.words(title):
-        return "trials"
-    numbered = bool(re.search("[0-9]", title))
-    if words.mentions(title, words.GESTURE) or (several and not _is_generic(title)):
-        return "channels" if numbered else "trials"
-    if len(array) in _USUAL_CHANNEL_COUNTS or has_time:
-        return "channels"
-    if not _is_generic(title):
-        return "trials"
-    raise MyoforgeError(
-        f"the {len(array)} rows of {title!r} may be channels or trials. "
-        "Give --rows channels or --rows trials."
-    )
 
 
 def _describe(

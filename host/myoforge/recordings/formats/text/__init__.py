@@ -5,12 +5,10 @@ from typing import BinaryIO
 
 from myoforge.recordings.formats.text.decoding import decoded_blocks
 from myoforge.recordings.formats.text.delimited import read_delimited
-from myoforge.recordings.formats.text.lines import numbered_lines
+from myoforge.recordings.formats.text.lines import head_lines, numbered_lines
 from myoforge.recordings.formats.text.serial_logs import is_dump, is_keyed, read_dumps, read_keyed
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.source import NotARecording, Source
-
-_HEAD_LINES = 3000
 
 
 def read_text(file: BinaryIO, options: ReadOptions) -> list[Source]:
@@ -19,7 +17,7 @@ def read_text(file: BinaryIO, options: ReadOptions) -> list[Source]:
     first = next(blocks, None)
     if first is None:
         raise NotARecording("the file is empty. Record or export it again.")
-    head = first["text"].head(_HEAD_LINES).to_list()
+    head = head_lines(first["text"])
     blocks = itertools.chain([first], blocks)
     if is_dump(head):
         sources = read_dumps(blocks, options)

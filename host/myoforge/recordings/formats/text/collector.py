@@ -12,7 +12,6 @@ from myoforge.recordings.formats.text import numbers
 from myoforge.recordings.formats.text.layout import CLOCK, COMMENT, NUMBER, TEXT, Layout
 from myoforge.recordings.limits import MAX_CLASSES, check_values
 from myoforge.recordings.source import Caution, Column, Floats, NotARecording, Role, Source, counted
-from myoforge.recordings.tables import undefused
 
 Mask = NDArray[np.bool_]
 
@@ -84,7 +83,7 @@ class _Growing:
     def finish(self, name: str) -> Column:
         column = Column(name, np.concatenate(self.values))
         if any(codes is not None and (codes >= 0).any() for codes in self.codes):
-            column.texts = [undefused(text) for text in self.texts]
+            column.texts = list(self.texts)
             column.codes = np.concatenate(
                 [
                     np.full(len(values), -1, dtype=np.int32) if codes is None else codes
@@ -175,8 +174,7 @@ class Collector:
         if not self._rows or len(skipped) > max(self._rows, 3):
             raise NotARecording("it holds more text than rows of numbers. Is it the right file?")
         columns = [
-            growing.finish(undefused(name))
-            for growing, name in zip(self._columns, layout.names, strict=False)
+            growing.finish(name) for growing, name in zip(self._columns, layout.names, strict=False)
         ]
         for column, kind, unit, rate in zip(
             columns, layout.kinds, layout.units, layout.rates, strict=False

@@ -17,10 +17,12 @@ from myoforge.recordings.formats.text.layout import (
     find_layout,
     kind_of,
 )
+from myoforge.recordings.formats.text.lines import head_lines
 from myoforge.recordings.formats.text.preambles import apply_preamble
 from myoforge.recordings.limits import MAX_COLUMNS
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.source import Caution, Source
+from myoforge.recordings.tables import undefused
 
 _SPACE = " "
 _ONE_COLUMN = "\x1f"
@@ -34,11 +36,9 @@ _WRAPPINGS = [
 ]
 _DATE_THEN_TIME = r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}) ([0-9]{1,2}:)"
 _LINES_IN_A_CELL = 20
-_HEAD_CHARACTERS = 400_000
 
 
 def read_delimited(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOptions) -> Source:
-    head = _shortened(head)
     wrapping = _wrapping(head)
     head = _tidied(pl.Series(head), wrapping, None).to_list()
     separator = _separator(head, options.decimal)
@@ -63,28 +63,21 @@ def read_delimited(head: list[str], blocks: Iterator[pl.DataFrame], options: Rea
             collector.add(_plain_cells(block, separator, layout))
     source = collector.finish(unended)
     source.notes += notes
+    for column in source.columns:
+        column.name, column.texts = undefused(column.name), list(map(undefused, column.texts))
     apply_preamble(source, head[: layout.start])
     return source
 
 
 def split_lines(lines: list[str]) -> list[list[str]]:
     """The cells of a small file, one row a line."""
-    return _head_rows(lines, _separator(_shortened(lines), "."))
-
-
-def _shortened(head: list[str]) -> list[str]:
-    size = 0
-    for count, line in enumerate(head):
-        size += len(line)
-        if size > _HEAD_CHARACTERS and count > 40:
-            return head[:count]
-    return head
+    return _head_rows(lines, _separator(head_lines(pl.Series(lines)), "."))
 
 
 def _sample(head: list[str]) -> list[str]:
     """Lines that are likely to be data."""
     lines = [line for line in head if re.search(r"\d", line) and not re.match(COMMENT, line)]
-    return [line[:20_000] for line in lines[len(lines) // 3 :][-100:]]
+    return [line[:20_000] for line in lines[len(lines) // 3 :][-40:]]
 
 
 def _wrapping(head: list[str]) -> str | None:
@@ -135,7 +128,7 @@ def _separator(head: list[str], decimal: str | None) -> str:
                 for cell, kind in zip(cells, kinds, strict=True)
             )
             divided += len(cells) > 1
-        return round(5 * score / max(len(sample), 1)), divided * 2 > len(sample)
+        return round(5 * score / max(len(sample), 1)), divided * 4 > len(sample)
 
     best = max(_SEPARATORS, key=merit)
     if not merit(best)[1]:
@@ -164,7 +157,8 @@ def _is_decimal_comma(head: list[str], sample: list[str], decimal: str | None) -
         return False
     found = [pair for pair in pairs if pair and pair[2]]
     padded = any(re.match("0[0-9]", pair[1]) for pair in found)
-    if not padded and any(pair[1] == "-0" or re.match("0[0-9]", pair[2]) for pair in found):
+    whole = len(sample) - len(found) > max(2, len(sample) // 10)
+    if not padded and (whole or any(re.match("-0,|.*,0[0-9]", pair[0].strip()) for pair in found)):
         return True
     one_name = titles and re.fullmatch(r"\s*\w+(?: ?[(\[].*[)\]])?\s*", titles[-1])
     if one_name or (not padded and all(pair[1] == "0" for pair in found)):

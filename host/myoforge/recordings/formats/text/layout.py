@@ -1,5 +1,6 @@
 """Finding the table among a file's first rows: its start, its header, and what lies above."""
 
+import functools
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -47,6 +48,7 @@ class Layout:
         return [index for index, kind in enumerate(self.kinds) if kind in (NUMBER, CLOCK)]
 
 
+@functools.lru_cache(maxsize=4096)
 def kind_of(cell: str) -> str:
     if is_number(cell):
         return NUMBER
@@ -72,6 +74,9 @@ def find_layout(rows: list[list[str]], spaced: bool = False) -> Layout:
     if above and _is_cut(above[-1], layout):
         layout.notes.append(Caution(f"Line {layout.start} is cut short or garbled: left out."))
         above.pop()
+    firsts = [row[0] for row in rows[layout.start :] if any(row)][:5]
+    if above and _counts_up(firsts) and _lacks_row_names(above[-1], layout):
+        above[-1] = ["", *above[-1]]
     _read_header(above, layout, spaced)
     if titles := sum(not is_comment(row) for row in above):
         layout.notes.append(f"{counted(titles, 'line')} above the table: not read as samples.")
@@ -161,6 +166,15 @@ def _is_numbering(row: list[str], following: list[list[str]]) -> bool:
     return not any(values == [values[0] + n for n in range(len(values))] for values in below)
 
 
+def _lacks_row_names(header: list[str], layout: Layout) -> bool:
+    """R numbers its rows in a first column that its header leaves out."""
+    if len(header) != layout.width - 1 or layout.width < 3 or is_comment(header):
+        return False
+    if layout.kinds[-1] == TEXT:
+        return words.mentions(header[-1], words.LABEL)
+    return not words.mentions(header[0], words.TIME | words.COUNTER)
+
+
 def _is_cut(row: list[str], layout: Layout) -> bool:
     """Whether the row is the tail of a line of data."""
     shape = "".join(map(kind_of, row))
@@ -220,12 +234,13 @@ def _as_header(row: list[str], layout: Layout, spaced: bool, nearest: bool) -> l
         return None
     if prose:
         wider = len(names) == layout.width + 1 and words.mentions(names[-1], words.LABEL)
-        sentence = layout.width == 1 and (comment or not known) and " " in "".join(names)
+        text = " ".join(names)
+        sentence = text.endswith((".", "!")) or (
+            layout.width == 1 and (comment or not known) and " " in text
+        )
         return names if (len(names) == layout.width or wider) and not sentence else None
     if len(names) > layout.measured[-1]:
         return names
-    if len(names) == layout.width - 1 > 1 and layout.kinds[0] == NUMBER and not known:
-        return None
     if nearest and known and len(names) > 1:
         raise MyoforgeError(
             f"the header names {len(names)} columns, and line {layout.start + 1} has "

@@ -10,6 +10,17 @@ from myoforge.recordings.limits import MAX_LINE_BYTES
 _CLOCK = r"\d{1,2}:\d\d:\d\d(?:[.:,]\d+)?"
 # The Arduino IDE writes "12:00:00.123 -> ", PlatformIO "... > ", and terminals "[...] ".
 _PREFIX = rf"^(?:{_CLOCK} ?-?> ?|\[(?:[\d/.-]+[ T])?{_CLOCK}\] ?)"
+_MOST_HEAD_LINES = 3000
+_NUMERIC_HEAD_LINES = 200
+_MOST_HEAD_BYTES = 300_000
+
+
+def head_lines(lines: pl.Series) -> list[str]:
+    """Enough of the first lines to pass any preamble and show the table's form."""
+    lines = lines.head(_MOST_HEAD_LINES)
+    numeric = lines.str.contains(r"(?:^|[\t,;])[^\p{L}#%]*[0-9][^\p{L}]*(?:[\t,;]|$)").cum_sum()
+    small = (lines.str.len_bytes().cum_sum() < _MOST_HEAD_BYTES) | (numeric < 10)
+    return lines.filter((numeric <= _NUMERIC_HEAD_LINES) & small).to_list()
 
 
 def numbered_lines(blocks: Iterator[str]) -> Iterator[pl.DataFrame]:

@@ -1,0 +1,82 @@
+"""Which axis of an array is time, which is channels, and which is trials."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoforge.errors import MyoforgeError
+from myoforge.recordings import words
+from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.source import Caution
+
+Array = NDArray[Any]
+
+_USUAL_CHANNEL_COUNTS = {*range(1, 17), 24, 32, 64, 128, 256}
+
+
+def as_trials(
+    title: str,
+    array: Array,
+    lengths: set[int],
+    name_lists: list[list[str]],
+    options: ReadOptions,
+    several: bool,
+    notes: list[str],
+) -> Array:
+    """As (trials, frames, channels). `lengths` are those of the vectors beside it."""
+    if array.ndim == 1:
+        return array[None, :, None]
+    size = " x ".join(map(str, array.shape))
+    if array.ndim == 3:
+        time = 0 if options.rows == "samples" else int(np.argmax(array.shape))
+        trial, channel = (axis for axis in range(3) if axis != time)
+        by_labels = array.shape[channel] in lengths and array.shape[trial] not in lengths
+        smaller = array.shape[trial] < array.shape[channel] and array.flags.f_contiguous
+        if options.rows == "channels" or (
+            options.rows != "trials"
+            and (by_labels or (smaller and array.shape[trial] not in lengths))
+        ):
+            trial, channel = channel, trial
+        cube = array.transpose(trial, time, channel)
+        notes.append(
+            f"{title!r} ({size}) was read as {cube.shape[0]} trials of {cube.shape[2]} channels. "
+            "If that is wrong, name its first axis with --rows."
+        )
+        return cube
+    if array.ndim > 3:
+        raise MyoforgeError(f"{title!r} has {array.ndim} axes. Save trials x samples x channels.")
+    rows: str | None = options.rows
+    count = len(array)
+    if rows is None and count >= array.shape[1]:
+        rows = "samples"
+    elif rows is None:
+        if any(len(names) == array.shape[1] for names in name_lists):
+            rows = "samples"
+        elif any(len(names) == count for names in name_lists):
+            rows = "channels"
+        elif count in lengths:
+            rows = "trials"
+        else:
+            rows = _wide_rows(title, array, several, array.shape[1] in lengths)
+            note = f"Each row of {title!r} ({size}) was read as one of its {rows}; see --rows."
+            notes.append(Caution(note) if rows == "trials" and count <= 16 else note)
+    return {"samples": array[None], "channels": array.T[None], "trials": array[:, :, None]}[rows]
+
+
+def _wide_rows(title: str, array: Array, several: bool, has_time: bool) -> str:
+    """Nothing in the file says whether the rows of a wide matrix are channels or trials."""
+    if "trials" in words.words(title):
+        return "trials"
+    numbered = bool(re.search("[0-9]", title))
+    if words.mentions(title, words.GESTURE) or (several and not words.is_generic(title)):
+        return "channels" if numbered else "trials"
+    if len(array) in _USUAL_CHANNEL_COUNTS or has_time:
+        return "channels"
+    if not words.is_generic(title):
+        return "trials"
+    raise MyoforgeError(
+        f"the {len(array)} rows of {title!r} may be channels or trials. "
+        "Give --rows channels or --rows trials."
+    )

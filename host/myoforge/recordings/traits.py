@@ -1,0 +1,88 @@
+"""What a column's values are like, whatever it is called."""
+
+import re
+
+import numpy as np
+
+from myoforge.recordings import words
+from myoforge.recordings.limits import MAX_CLASSES
+from myoforge.recordings.source import Column, Floats, Source
+
+_MOST_NUMBERED_CLASSES = 64
+_LOOKED_AT = 200_000
+
+
+def first_numbers(column: Column) -> Floats:
+    values = column.values[:_LOOKED_AT]
+    return values[np.isfinite(values)]
+
+
+def is_text(column: Column) -> bool:
+    if column.codes is None:
+        return False
+    wordy = np.array([not words.is_missing(text) for text in column.texts] + [False])
+    return int(wordy[column.codes].sum()) > int(np.isfinite(column.values).sum())
+
+
+def changes(column: Column) -> float:
+    """The share of rows that differ from the row before."""
+    values = column.values[np.isfinite(column.values)]
+    return float((values[1:] != values[:-1]).mean()) if len(values) > 1 else 0.0
+
+
+def is_held(column: Column) -> bool:
+    """Whether it takes a few whole values, each for a while, as a label does."""
+    values = column.values[np.isfinite(column.values)]
+    return (
+        changes(column) <= 0.1
+        and bool((values % 1 == 0).all())
+        and len(np.unique(values)) <= _MOST_NUMBERED_CLASSES
+    )
+
+
+def rises(column: Column) -> bool:
+    steps = np.diff(first_numbers(column))
+    if len(steps) < 16:
+        return len(steps) > 2 and steps.min() > 0 and steps.max() < 1.5 * steps.min()
+    rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
+    return falling <= max(1, rising // 30) and (rising > len(steps) / 5 or rising > 100)
+
+
+def counts(column: Column) -> bool:
+    """Whether it steps by one, perhaps wrapping around, and perhaps once every two rows."""
+    steps = np.diff(first_numbers(column))
+    ones = (steps == 1).sum()
+    return len(steps) > 2 and ones >= 0.85 * (steps != 0).sum() and ones >= 0.4 * len(steps)
+
+
+def is_lively(column: Column) -> bool:
+    return changes(column) > 0.5 and len(np.unique(first_numbers(column))) > _MOST_NUMBERED_CLASSES
+
+
+def is_sparse(column: Column) -> bool:
+    """Whether it marks instants, not stretches."""
+    marked = np.nan_to_num(column.values) != 0
+    if column.codes is not None:
+        marked |= column.codes >= 0
+    return int(marked.sum()) <= 3 * int((marked[1:] & ~marked[:-1]).sum())
+
+
+def could_name_classes(column: Column, is_last: bool) -> bool:
+    texts = [text for text in column.texts if not words.is_missing(text)]
+    if len(texts) > MAX_CLASSES or any(re.fullmatch(r"[0-9/.: -]+", text) for text in texts):
+        return False
+    if len(texts) > _MOST_NUMBERED_CLASSES and any(re.search("[0-9]", text) for text in texts):
+        return False
+    if len(texts) > 1:
+        return True
+    is_bare = is_last and not (column.name or words.is_unit(texts[0]))
+    return is_bare or words.mentions(texts[0], words.GESTURE)
+
+
+def closing_constant(source: Source) -> int | None:
+    """The small whole number that fills the last column of a headerless table, if one does."""
+    if len(source.columns) < 2 or any(c.name or c.role for c in source.columns):
+        return None
+    values = source.columns[-1].values
+    constant = len(values) > 8 and values[0] in range(_MOST_NUMBERED_CLASSES)
+    return int(values[0]) if constant and (values == values[0]).all() else None

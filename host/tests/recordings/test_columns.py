@@ -1,0 +1,102 @@
+"""No time, counter or label column is taken for a channel, and no channel for one of them."""
+
+import numpy as np
+import pytest
+
+from myoforge.errors import MyoforgeError
+from myoforge.recordings import ReadOptions, read_recordings
+
+N = 400
+A, B = np.random.default_rng(0).integers(-90, 90, (2, N))
+ROW = np.arange(N)
+STEPS = ROW // 100
+
+
+def csv(header, *columns):
+    rows = (",".join(map(str, row)) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows]).lstrip() + "\n"
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [ROW, ROW + 1, ROW % 256, ROW % 16, ROW // 2 % 100, ROW * 4, ROW / 250, ROW * 977 + ROW % 3],
+)
+@pytest.mark.parametrize("name", [None, "x", "n", "sample", "Unnamed: 0"])
+def test_a_rising_column_is_not_a_channel(read, extra, name):
+    found = read(csv(f"{name},ch1,ch2" if name else "", extra, A, B))
+    np.testing.assert_array_equal(found.samples, np.column_stack([A, B]))
+
+
+@pytest.mark.parametrize(
+    "name", ["biceps", "Temporalis", "y", "sample", "grip", "class_emg", "T", "count", "index", "S"]
+)
+def test_a_signal_is_a_channel_whatever_its_name(read, name):
+    assert read(csv(f"{name},other_muscle", A, B)).channels == (name, "other_muscle")
+
+
+def test_a_named_ramp_or_square_wave_is_a_channel(read):
+    found = read(csv("ch1,ch2,ch3", A, ROW, STEPS))
+    assert (found.channels, found.labels) == (("ch1", "ch2", "ch3"), None)
+
+
+def test_a_dead_channel_stays(read):
+    assert len(read(csv("", A, B, ROW * 0)).channels) == 3
+    assert len(read(csv("", A, ROW * 0 + 512, B)).channels) == 3
+
+
+@pytest.mark.parametrize("header", ["", "a,b,ishara", "a,b,TrueFlexState", "a,b,y", "a,b,CLASS "])
+def test_numbered_labels(read, header):
+    found = read(csv(header, A, B, STEPS))
+    assert len(found.channels) == 2
+    assert found.class_counts() == {"0": 100, "1": 100, "2": 100, "3": 100}
+
+
+def test_a_closing_constant_that_differs_between_files_is_the_label(write):
+    paths = [write(csv("", A, B, ROW * 0 + label), f"take{label + 5}.csv") for label in (0, 1)]
+    assert [(r.classes, len(r.channels)) for r in read_recordings(paths)] == [
+        (("0",), 2),
+        (("1",), 2),
+    ]
+    assert read_recordings(paths[0], known_classes=["0", "1"])[0].classes == ("0",)
+
+
+def test_two_possible_label_columns_ask_for_the_option(read):
+    text = csv("", A, STEPS, STEPS % 2)
+    with pytest.raises(
+        MyoforgeError, match="column 2, column 3 may hold the labels.*--label-column"
+    ):
+        read(text)
+    found = read(text, label_column=3)
+    assert (found.channels, found.classes) == (("ch1",), ("0", "1"))
+    assert read(text, label_column="none").labels is None
+
+
+def test_other_sensors_are_left_out_unless_chosen(read):
+    text = csv("EMG 1,accX,Gyro_Y (deg/s),force,battery", A, B, B, B, ROW * 0 + 97)
+    assert read(text).channels == ("EMG 1",)
+    assert "accX" in " ".join(read(text).notes)
+    assert read(text, channels=["force", "emg 1"]).channels == ("force", "EMG 1")
+
+
+def test_channels_by_number_count_channels_not_columns(read):
+    text = csv("time,left (mV),right (mV)", ROW / 100, A, B)
+    for choice in (2, "right", "RIGHT (mV)"):
+        assert read(text, channels=[choice]).samples[:, 0].tolist() == B.tolist()
+    with pytest.raises(MyoforgeError, match="Unknown channel 'middle'.*left"):
+        read(text, channels=["middle"])
+
+
+def test_any_column_can_be_made_a_channel(read):
+    assert read(csv("", ROW, A), channels=["column1"]).samples[:, 0].tolist() == ROW.tolist()
+
+
+def test_subject_and_repetition_columns(write):
+    path = write(csv("emg,Subject,go", A, np.where(ROW < 200, "ann", "bo"), STEPS % 2))
+    parts = read_recordings(path, ReadOptions(repetition_column="go"))
+    assert [(p.subject, p.repetition, p.first_frame, p.frames) for p in parts] == [
+        ("ann", "0", 0, 100),
+        ("ann", "1", 100, 100),
+        ("bo", "0", 200, 100),
+        ("bo", "1", 300, 100),
+    ]
+    assert parts[3].samples[:, 0].tolist() == A[300:].tolist()
