@@ -37,7 +37,7 @@ class Workshop:
         out = self.folder / f"build-{self.firmware.cache_info().misses}"
         model = self.model(kind, *changes)
         model.save(out / "model.json")
-        pins = Pins(outputs=OUTPUTS)
+        pins = Pins(outputs=OUTPUTS[: len(model.classes)])
         return build(model, board, out, "bare", numbers, pins=pins, ignore_timing=True)
 
     def first_frames(self, frames):

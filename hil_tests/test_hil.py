@@ -8,6 +8,7 @@ from myoforge.models import MODEL_KINDS
 from myoforge.pipeline import parse_filter
 from myoforge.recordings import ReadOptions, read_recordings
 from support.library import fitted
+from support.recordings import gesture_recording
 
 WINDOWS = (1500 - 200) // 50 + 1
 
@@ -36,7 +37,6 @@ UNUSUAL = {
     "a hop shorter than a packet": {"segments.window": 30, "segments.hop": 3},
     "a window that is no multiple of the hop": {"segments.window": 230, "segments.hop": 70},
     "a hop longer than the ring's batch": {"segments.window": 550, "segments.hop": 550},
-    "whole movements": {"segments.kind": "movements", "segments.longest": "600ms"},
     "decimation": {"decimation.factor": 2},
     "no filter": {"filter": parse_filter("none")},
 }
@@ -54,12 +54,38 @@ def test_unusual_pipelines_pass(workshop, board, port, load, case, numbers):
 
 
 @pytest.mark.slow
+def test_decisions_that_come_when_a_movement_ends_are_exact(tmp_path, board, port, load):
+    taught, unseen = (gesture_recording(seconds_each=0.5, seed=seed) for seed in (0, 1))
+    levels = {"segments.start_level": 30, "segments.stop_level": 20, "segments.longest": "500ms"}
+    model = fitted([taught], {"segments.kind": "movements"} | levels)
+    result = hil(model, [unseen], load(build(model, board, tmp_path, "bare")), port)
+    assert result.failure is None
+
+
+@pytest.fixture(scope="module")
+def two_series(real_data):
+    return read_recordings(real_data / "uci-gestures" / "01", ReadOptions(rate=1000))
+
+
+def taught_on(series, kind):
+    settings = {"segments.window": 250, "segments.hop": 125, "ignore_labels": ["0"]}
+    return fitted([series], settings | {"model": {"kind": kind}, "decision.reject": 0.8})
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MODEL_KINDS)
-def test_a_whole_real_recording_is_exact(real_data, tmp_path, board, port, load, kind):
-    subject = sorted(path for path in (real_data / "uci-gestures").iterdir() if path.is_dir())[0]
-    taught, unseen = read_recordings(subject, ReadOptions(rate=1000))
-    windows = {"segments.window": 250, "segments.hop": 125, "ignore_labels": ["0"]}
-    model = fitted([taught], windows | {"model": {"kind": kind}})
+def test_a_whole_real_recording_is_exact(two_series, tmp_path, board, port, load, kind):
+    model, unseen = taught_on(two_series[0], kind), two_series[1]
     result = hil(model, [unseen], load(build(model, board, tmp_path, "bare")), port)
     assert (result.first_mismatch, result.decisions) == (None, (unseen.frames - 250) // 125 + 1)
     print(f"{kind} on {board}: {unseen.frames} frames in {result.recordings[0].seconds:.1f} s")
+
+
+@pytest.mark.slow
+def test_a_float_lead_that_equals_the_threshold_is_no_alarm(
+    two_series, tmp_path, board, port, load
+):
+    # A forest's scores are shares of its trees, so leads of exactly 0.6 are common.
+    model = taught_on(two_series[0], "forest")
+    firmware = load(build(model, board, tmp_path, "bare", "float"))
+    assert hil(model, two_series[1:], firmware, port).failure is None

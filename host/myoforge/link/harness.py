@@ -134,7 +134,7 @@ class _Harness:
             item = "missing decision" if step.made < step.due else "extra decision"
             where = (name, len(reports), start, step.frames)
             out_of_step.append(Mismatch(*where, "window", item, step.made, step.due))
-        found = find_mismatches(self._model, self._firmware.numbers, name, trace, reports)
+        found = find_mismatches(self._model, self._firmware.numbers, name, counts, trace, reports)
         seconds = time.perf_counter() - began
         return RecordingResult(name, (*found, *out_of_step), tuple(costs), seconds)
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myoforge.link.packing import Counts
 from myoforge.link.replay import Report
 from myoforge.pipeline import Model, Trace
+from myoforge_codegen.program import Numbers
 
 # What a float32 build is allowed. Its features' tolerance comes from the model.
 FLOAT_FILTER_COUNTS = 0.25
+FLOAT_FILTER_HZ = 2000  # beyond it, rounded coefficients move a pole by the square of the rate
 FLOAT_SCORE_SHARE = 1e-4  # of 1 plus the window's largest score
 FLOAT_STRENGTH = 5  # thousandths
 
@@ -73,7 +76,7 @@ def _columns(values: ArrayLike) -> NDArray[Any]:
 
 
 def _stages(
-    model: Model, numbers: Literal["fixed", "float"], trace: Trace, reports: Sequence[Report]
+    model: Model, numbers: Numbers, counts: Counts, trace: Trace, reports: Sequence[Report]
 ) -> list[_Stage]:
     n = len(reports)
     made = [report.decision for report in reports]
@@ -92,10 +95,11 @@ def _stages(
         # Each later stage is judged on the board's own input to it. Rounding then cannot pile
         # up, nor flip the class of a window that lies on a boundary.
         due_scores = model.score(np.nan_to_num(features).astype(float), numbers)
-        due_classes, due_decisions = model.decide(np.nan_to_num(scores).astype(float), numbers)
+        # These stay in float32, so that a lead that equals the threshold falls as on the board.
+        due_classes, due_decisions = model.decide(np.nan_to_num(scores), numbers)
         allowed = {
-            "filter": FLOAT_FILTER_COUNTS,
-            "features": model.float_tolerance,
+            "filter": FLOAT_FILTER_COUNTS * max(1, model.rate / FLOAT_FILTER_HZ) ** 2,
+            "features": model.feature_tolerance(counts)[:n],
             "scores": FLOAT_SCORE_SHARE * (1 + np.abs(due_scores).max(axis=1, keepdims=True)),
             # Strength belongs to the decided class, so it compares only where that is the same.
             "strength": np.where(decisions == trace.decision[:n], FLOAT_STRENGTH, np.inf)[:, None],
@@ -121,8 +125,9 @@ def _stages(
 
 def find_mismatches(
     model: Model,
-    numbers: Literal["fixed", "float"],
+    numbers: Numbers,
     recording: str,
+    counts: Counts,
     trace: Trace,
     reports: Sequence[Report],
 ) -> list[Mismatch]:
@@ -130,7 +135,7 @@ def find_mismatches(
     if not reports:
         return []
     found: dict[int, Mismatch] = {}
-    for stage in _stages(model, numbers, trace, reports):
+    for stage in _stages(model, numbers, counts, trace, reports):
         for window in np.flatnonzero(stage.differs.any(axis=1)).tolist():
             if window in found:
                 continue
