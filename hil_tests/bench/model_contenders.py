@@ -115,10 +115,9 @@ def _emlearn_contender(name, code, feature, count, inputs) -> Contender:
 def _emlearn(kind, estimator, fraction_bits) -> Iterator[Contender]:
     count = estimator.n_features_in_
     if kind in ("nb", "mlp"):
-        for method in ("loadable", "inline") if kind == "mlp" else ("loadable",):
-            options = {"inference": [method]} if kind == "mlp" else {}
-            code = emlearn.convert(estimator, method="loadable").save(name="model", **options)
-            yield _emlearn_contender("emlearn", code, "float", count, _float32)
+        # Its other method, "inline", fails to export either of these.
+        code = emlearn.convert(estimator, method="loadable").save(name="model")
+        yield _emlearn_contender("emlearn", code, "float", count, _float32)
     if kind == "forest":
         # Its int16 trees get the inputs that ours get, and thresholds scaled to match.
         scaled = copy.deepcopy(estimator)

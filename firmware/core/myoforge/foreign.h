@@ -17,5 +17,11 @@ inline void memcpy(void* target, const void* source, size_t bytes) {
   __builtin_memcpy(target, source, bytes);
 }
 
+// For C99's array literal. The array lives to the end of the statement, and is only read.
+template <size_t Count>
+double* array(const double (&values)[Count]) {
+  return const_cast<double*>(values);
+}
+
 }  // namespace foreign
 }  // namespace myoforge

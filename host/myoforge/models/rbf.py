@@ -15,7 +15,6 @@ from myoforge.models.arrays import (
     Integers,
     Matrix,
     Vector,
-    even_sample,
     require_range,
     require_shape,
     row_blocks,
@@ -31,11 +30,16 @@ from myoforge.models.integers import (
     step_for,
 )
 from myoforge.models.linear import SVM_LOG_ODDS, Linear, dense, from_one_against_one
-from myoforge.models.rbf_shrinking import gaussian_kernel, rival_columns, shrunk, vector_budget
+from myoforge.models.rbf_shrinking import (
+    gaussian_kernel,
+    probe_windows,
+    rival_columns,
+    shrunk,
+    vector_budget,
+)
 from myoforge_codegen.models import Curve, SupportVectors
 
 MAX_VECTORS = 2**16
-_WINDOWS_TO_SHRINK_ON = 5000
 # The table of exp(-x) has an entry at least this often, and ends where Q15 rounds it to zero.
 _DECAY_INTERVAL = 1 / 16
 _DECAY_END = math.log(2 * INT16_MAX)
@@ -64,8 +68,8 @@ class RbfSpec(Spec):
         budget = vector_budget(full, self.shrink, self.max_bytes, self.max_instructions)
         if budget is None:
             return classifier
-        kept = even_sample(y, max(_WINDOWS_TO_SHRINK_ON, 4 * budget))
-        small = shrunk(full, budget, z[kept], y[kept], classifier.scores(z[kept]), self.seed)
+        z, y = probe_windows(z, y, budget, self.seed)
+        small = shrunk(full, budget, z, y, classifier.scores(z), self.seed)
         arrays = {name: getattr(small, name) for name in ("vectors", "counts", "coefficients")}
         return RbfSvm(**{**dict(classifier), **arrays, "bias": small.bias})
 

@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from myoforge.errors import MyoforgeError
-from myoforge.models.arrays import Floats, Integers
+from myoforge.models.arrays import Floats, Integers, even_sample
 from myoforge.models.read_out import class_pairs
 from myoforge_codegen.models import SupportVectors
 
 # Upper bounds for the fixed-point build, which tests hold against the compiler and the emulator.
-_FIXED_BYTES = 2000
+_FIXED_BYTES = 2800
 # Keeps close vectors from taking huge, opposed coefficients, which 16 bits could not hold.
 _RIDGE = 1e-3
 _STEPS = 100
+_WINDOWS = 5000
+_MOST_COPIES = 5
+_JITTER = 0.8
 
 
 def gaussian_kernel(z: Floats, vectors: Floats, gamma: float) -> Floats:
@@ -71,6 +74,19 @@ def _shares(counts: Integers, budget: int) -> Integers:
         neediest = crowding.argmax()
         shares[neediest] = min(shares[neediest] + 2, counts[neediest])
     return shares
+
+
+def probe_windows(z: Floats, y: Integers, budget: int, seed: int) -> tuple[Floats, Integers]:
+    """Where the small machine must match the full one: on training windows, and around them.
+
+    On few windows alone, the vectors would fit those and stray between them.
+    """
+    kept = even_sample(y, max(_WINDOWS, 4 * budget))
+    z, y = z[kept], y[kept]
+    means = np.array([z[y == index].mean(axis=0) for index in range(y.max() + 1)])
+    random, copies = np.random.default_rng(seed), int(np.clip(_WINDOWS // len(z), 1, _MOST_COPIES))
+    jittered = [z + _JITTER * random.permutation(z - means[y]) for _ in range(copies - 1)]
+    return np.vstack([z, *jittered]), np.tile(y, copies)
 
 
 def shrunk(

@@ -1,5 +1,6 @@
 """Data for models, and their generated C++ run on this machine or on an emulated core."""
 
+import copy
 import shutil
 import subprocess
 
@@ -102,7 +103,9 @@ def run_on_host(folder, cases):
 
 def link_models(folder, descriptions, board, flags=("-O2",), compiler="gcc"):
     source = "".join(model_unit(description, at) for at, description in enumerate(descriptions))
-    exports = [f"classify{at}" for at in range(len(descriptions))]
+    exports = [
+        f"{name}{at}" for at in range(len(descriptions)) for name in ("classify", "features")
+    ]
     options = (*flags, *cortex.STRICT)
     return cortex.link(folder, {"models.cpp": source}, board, exports, options, compiler)
 
@@ -115,3 +118,36 @@ def run_on_core(program, description, inputs, index=0):
         instructions.append(program.call(f"classify{index}").instructions)
         records += program.read(f"answer{index}", 8 + 4 * description.n_scores)
     return _answers(description, records), np.array(instructions)
+
+
+def assert_same_bits(answers, classifier, fixed, inputs):
+    scores = fixed.scores(inputs)
+    for found, expected in zip(answers, (scores, *classifier.read_out(scores)), strict=True):
+        np.testing.assert_array_equal(found, expected)
+
+
+def assert_near_float(answers, classifier, z):
+    scores, predicted, margin = answers
+    expected = classifier.scores(z.astype(np.float32))
+    np.testing.assert_allclose(scores, expected, atol=1e-4 * max(1, np.abs(expected).max()))
+    np.testing.assert_array_equal((predicted, margin), classifier.read_out(scores))
+
+
+def scikit_scores(estimator, z):
+    """The values behind scikit-learn's own answer, by its public methods, in our convention."""
+    name = type(estimator).__name__
+    if name == "GaussianNB":
+        likelihoods = estimator.predict_joint_log_proba(z)
+        return likelihoods - likelihoods.max(axis=1, keepdims=True)
+    if name == "MLPClassifier":
+        raw = copy.copy(estimator)
+        raw.out_activation_ = "identity"
+        return raw.predict_proba(z)[:, 1:] if len(raw.classes_) == 2 else raw.predict_proba(z)
+    if not hasattr(estimator, "decision_function"):
+        return estimator.predict_proba(z)
+    if hasattr(estimator, "decision_function_shape"):
+        estimator = copy.copy(estimator).set_params(decision_function_shape="ovo")
+    scores = estimator.decision_function(z).reshape(len(z), -1)
+    if name == "LinearDiscriminantAnalysis" and scores.shape[1] == 1:
+        return np.hstack([-scores, scores]) / 2
+    return scores

@@ -6,7 +6,7 @@ from myoforge.models.backends.stand_ins import as_logistic, as_svc, as_tree, sta
 from myoforge_codegen.models import Network, SupportVectors, Trees
 
 # m2cgen writes C99, whose array literals C++ lacks.
-_ARRAY_LITERAL = re.compile(r"memcpy\((\w+), \(double\[\]\)(\{.*\}), (\d+ \* sizeof\(double\))\);")
+_ARRAY_LITERAL = re.compile(r"\(double\[\]\)(\{[^}]*\})")
 
 
 def export(model: Network | SupportVectors | Trees) -> tuple[str, tuple[str, ...]]:
@@ -19,7 +19,7 @@ def export(model: Network | SupportVectors | Trees) -> tuple[str, tuple[str, ...
     else:
         estimator = as_logistic(model) if isinstance(model, Network) else as_svc(model)
     source = re.sub(r"#include .*\n", "", m2cgen.export_to_c(estimator, indent=2))
-    source = _ARRAY_LITERAL.sub(r"{ double values[] = \2; memcpy(\1, values, \3); }", source)
+    source = _ARRAY_LITERAL.sub(r"foreign::array(\1)", source)
     if model.n_scores == 1:
         return source, ("scores[0] = static_cast<float>(score(input));",)
     return source, (
