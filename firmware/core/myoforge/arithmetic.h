@@ -15,7 +15,18 @@ MYOFORGE_INLINE T larger(T a, T b) {
   return a < b ? b : a;
 }
 
-MYOFORGE_INLINE int32_t magnitude(int32_t a) { return __builtin_abs(a); }
+// On Thumb-2, as a times its sign: that takes one instruction, and the product joins a running sum
+// as one MLA. Left to itself, a compiler often spends four on compare, IT, negate and add.
+MYOFORGE_INLINE int32_t magnitude(int32_t a) {
+#if defined(__thumb2__)
+  int32_t sign;
+  __asm__("orr %0, %1, %2, asr #31" : "=r"(sign) : "r"(1), "r"(a));
+  return a * sign;
+#else
+  return a < 0 ? -a : a;
+#endif
+}
+
 MYOFORGE_INLINE int64_t magnitude(int64_t a) { return a < 0 ? -a : a; }
 MYOFORGE_INLINE float magnitude(float a) { return __builtin_fabsf(a); }
 

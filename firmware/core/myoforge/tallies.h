@@ -15,7 +15,11 @@ struct RunningTotal {
   Unsigned value;
 
   MYOFORGE_INLINE void begin_run() {}
-  MYOFORGE_INLINE void add(Signed term) { value += static_cast<Unsigned>(term); }
+  MYOFORGE_INLINE void add(Signed term) {
+    value += static_cast<Unsigned>(term);
+    // Keeps the additions in order. Regrouping an unrolled loop's would spill registers.
+    if (sizeof value == 4) __asm__ volatile("" : "+r"(value));
+  }
   MYOFORGE_INLINE void mark(RunningTotal& window) const { window.value = value; }
   MYOFORGE_INLINE void fold(RunningTotal&) const {}
   MYOFORGE_INLINE Signed since(const RunningTotal& window) const {
@@ -60,19 +64,23 @@ using Smallest = Extreme<T, false>;
 
 namespace tallies_detail {
 
-template <int Steps>
+// Samples First to End - 1 in a straight line, marking the tallies if they open a window.
+template <int First, int End>
 struct Unrolled {
   template <typename Pass, int Stride, typename Stored>
-  static MYOFORGE_INLINE void run(typename Pass::State& state, const Stored* x) {
-    Pass::step(state, *x);
-    Unrolled<Steps - 1>::template run<Pass, Stride>(state, x + Stride);
+  static MYOFORGE_INLINE void run(typename Pass::State& state, const Stored* x,
+                                  typename Pass::Tallies* opening, bool opens) {
+    if (opens) Pass::mark(state, First, *opening);
+    Pass::step(state, x[First * Stride]);
+    Unrolled<First + 1, End>::template run<Pass, Stride>(state, x, opening, opens);
   }
 };
 
-template <>
-struct Unrolled<0> {
+template <int End>
+struct Unrolled<End, End> {
   template <typename Pass, int Stride, typename Stored>
-  static MYOFORGE_INLINE void run(typename Pass::State&, const Stored*) {}
+  static MYOFORGE_INLINE void run(typename Pass::State&, const Stored*, typename Pass::Tallies*,
+                                  bool) {}
 };
 
 }  // namespace tallies_detail
@@ -83,16 +91,24 @@ struct Unrolled<0> {
 template <typename Pass, int Stride, int Open, typename Stored>
 MYOFORGE_INLINE void accumulate(typename Pass::State& kept, typename Pass::Tallies (&marks)[Open],
                                 int newest, int phase, const Stored* x, int count) {
+  using tallies_detail::Unrolled;
+  constexpr int kUnroll = Pass::kUnroll;
+  const Stored* const end = x + count * Stride;
   typename Pass::State state = kept;
   Pass::begin_run(state);
-  for (; phase <= Pass::kLongestLag && count > 0; ++phase, --count, x += Stride) {
-    Pass::mark(state, phase, marks[newest]);
-    Pass::step(state, *x);
+  if (phase == 0 && count >= kUnroll && Pass::kLongestLag < kUnroll) {
+    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, &marks[newest], true);
+    x += kUnroll * Stride;
+  } else {
+    for (; phase <= Pass::kLongestLag && x != end; ++phase, x += Stride) {
+      Pass::mark(state, phase, marks[newest]);
+      Pass::step(state, *x);
+    }
   }
-  for (; count >= Pass::kUnroll; count -= Pass::kUnroll, x += Pass::kUnroll * Stride) {
-    tallies_detail::Unrolled<Pass::kUnroll>::template run<Pass, Stride>(state, x);
+  for (; end - x >= kUnroll * Stride; x += kUnroll * Stride) {
+    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, nullptr, false);
   }
-  for (; Pass::kUnroll > 1 && count > 0; --count, x += Stride) Pass::step(state, *x);
+  for (; kUnroll > 1 && x != end; x += Stride) Pass::step(state, *x);
   for (int window = 0; window < Open; ++window) Pass::fold(state, marks[window]);
   kept = state;
 }
