@@ -37,8 +37,8 @@ def read_out(rule: ReadOut, n_classes: int, scores: NDArray[Any]) -> tuple[Integ
         ranked = np.partition(scores, -2, axis=1)
         return scores.argmax(axis=1), ranked[:, -1] - ranked[:, -2]
     first, second = np.array(class_pairs(n_classes)).T
-    winners = np.where(scores > 0, first, second)
-    votes = np.column_stack([(winners == index).sum(axis=1) for index in range(n_classes)])
+    winners = second + (first - second) * (scores > 0)
+    votes = np.column_stack([np.sum(winners == index, axis=1) for index in range(n_classes)])
     predicted = votes.argmax(axis=1)
     worst = class_scores(rule, n_classes, scores)[np.arange(len(scores)), predicted]
     return predicted, np.maximum(worst, 0)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any, cast, get_args
 
 import numpy as np
@@ -84,6 +85,13 @@ def model_spec(kind: str, **options: object) -> ModelSpec:
     return cast(ModelSpec, validated(cast(type[Spec], _SPECS[kind]), table, f"Model {kind}"))
 
 
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def fit_classifier(spec: ModelSpec, z: ArrayLike, y: ArrayLike) -> AnyClassifier:
     """Fit standardised features to classes 0, 1, ... The same inputs give the same arrays."""
     from sklearn.exceptions import ConvergenceWarning
@@ -91,7 +99,8 @@ def fit_classifier(spec: ModelSpec, z: ArrayLike, y: ArrayLike) -> AnyClassifier
     features, labels = np.asarray(z, dtype=np.float64), np.asarray(y, dtype=np.int64)
     if len(np.unique(labels)) < 2:
         raise MyoforgeError("A model needs windows of at least two classes.")
-    with warnings.catch_warnings():
+    # Threads would add in an order that depends on their number, and so change the last bits.
+    with _thread_pools().limit(limits=1), warnings.catch_warnings():
         # The step limits are deliberate, and held-out accuracy tells whether they sufficed.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "The number of unique classes|Only one sample")
