@@ -14,6 +14,7 @@ from myoforge.report import report
 from myoforge.training import TrainResult, train
 from myoforge.training.cost import Build, Cost, board_names, measure_costs
 from myoforge_codegen.files import replacing
+from myoforge_codegen.pio import find_compiler
 
 _KINDS = ("svm", "nb", "mlp")
 _DECISIONS = 100
@@ -36,6 +37,7 @@ class DemoResult:
 
 def demo(out: str | os.PathLike[str], progress: Progress = no_progress) -> DemoResult:
     """Train three models, build each for both boards, check them there, and write a report."""
+    find_compiler()
     folder = Path(out)
     recordings = read_recordings(copy_recordings(folder))
     trained: dict[str, TrainResult] = {}
@@ -75,8 +77,11 @@ def demo(out: str | os.PathLike[str], progress: Progress = no_progress) -> DemoR
 
 def copy_recordings(folder: Path) -> list[Path]:
     """Put the bundled recordings in `recordings` and `later`, and return the former."""
-    for name, files in (("recordings", demo_recordings()), ("later", later_recordings())):
-        for file in [*files, files[0].with_name("LICENSE.txt")]:
-            with replacing(folder / name / file.name) as scratch:
-                shutil.copyfile(file, scratch)
-    return [folder / "recordings" / file.name for file in demo_recordings()]
+    first = demo_recordings()
+    copies = {folder / "recordings" / file.name: file for file in first}
+    copies |= {folder / "later" / file.name: file for file in later_recordings()}
+    copies[folder / "recordings-LICENSE.txt"] = first[0].with_name("LICENSE.txt")
+    for copy, original in copies.items():
+        with replacing(copy) as scratch:
+            shutil.copyfile(original, scratch)
+    return [folder / "recordings" / file.name for file in first]

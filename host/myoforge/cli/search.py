@@ -118,7 +118,7 @@ def _print_front(text: "Console", record: "SearchRecord") -> None:
         ["", *winner.settings, "accuracy", "instructions/s", "flash", "delay"],
         (
             [
-                "*" if each is winner else "" if each.fits else "over",
+                "*" if each is winner else "",
                 *each.settings.values(),
                 f"{each.accuracy:.1%}",
                 f"{each.instructions_per_second:,}",

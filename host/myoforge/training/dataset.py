@@ -136,6 +136,6 @@ def _check_labels(recordings: Sequence[Recording], recipe: Recipe) -> None:
         holds = f"only one class, {left[0]!r}" if left else "no class"
         aside = ", besides the ignored labels" if len(left) < len(labelled) else ""
         raise MyoforgeError(
-            f"Found {holds}{aside} in {name_of(recordings)}. Training needs at least two "
+            f"Found {holds}{aside}, in {name_of(recordings)}. Training needs at least two "
             "classes: add a recording of another gesture, or of rest."
         )

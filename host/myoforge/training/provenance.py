@@ -38,12 +38,12 @@ class SearchRecord(Schema):
 
     @property
     def front(self) -> list[Tried]:
-        """From the cheapest up, each pipeline that is more accurate than all cheaper ones."""
+        """From the cheapest up, each pipeline in the budget that beats all cheaper ones."""
         front: list[Tried] = []
         for each in sorted(
             self.tried, key=lambda one: (one.instructions_per_second, -one.accuracy)
         ):
-            if not front or each.accuracy > front[-1].accuracy:
+            if each.fits and (not front or each.accuracy > front[-1].accuracy):
                 front.append(each)
         return front
 

@@ -37,7 +37,11 @@ class Descent:
         self.sweeps[axis] = list(scored)
         over = {each: excess(each, outcome) for each, outcome in scored.items()}
         fitting = [each for each in scored if not over[each]]
-        if self.best in fitting:
+        if axis == "hop" and fitting:
+            # A hop trades cost for delay. What it seems to do to accuracy is sampling noise.
+            longest = max(fitting, key=lambda each: scored[each].demand.hop_seconds)
+            fitting = [] if longest == self.best else [longest]
+        elif self.best in fitting:
             fitting = [each for each in fitting if beats(scored[each], scored[self.best])]
         elif not fitting:
             least = min(over.values(), default=0.0)

@@ -1,0 +1,26 @@
+from myoforge.firmware import Firmware
+from myoforge.pipeline import Model
+
+
+def test_the_demo_does_the_whole_job(cli, tmp_path):
+    outcome = cli("demo", "--out", tmp_path, "--json")
+    assert [each["kind"] for each in outcome.json["models"]] == ["svm", "nb", "mlp"]
+    for each in outcome.json["models"]:
+        assert each["accuracy"] > 0.7
+        assert each["agreement"] >= 0.995
+        model = Model.load(tmp_path / f"{each['kind']}.json")
+        assert [cost["board"] for cost in each["costs"]] == ["due", "nucleo_f401re"]
+        for cost in each["costs"]:
+            firmware = Firmware.open(tmp_path / f"{each['kind']}-{cost['board']}")
+            assert (firmware.fingerprint, firmware.framework) == (model.fingerprint, "bare")
+            assert cost["decisions"] == 100
+            assert f"{cost['instructions_per_decision']:,}" in outcome.stderr
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.count("bit for bit") == page.count("within tolerance") == 2
+
+
+def test_without_a_compiler_the_demo_says_how_to_get_one(cli, tmp_path, no_compiler):
+    outcome = cli("demo", "--out", tmp_path / "demo")
+    assert outcome.status == 2
+    assert "ziglang" in outcome.stderr
+    assert not (tmp_path / "demo").exists()
