@@ -1,6 +1,6 @@
-// Biquads in series, direct form I, a block at a time.
+// Biquads in series, a block at a time.
 //
-// Fixed point: coefficients are Q30, signals stay within +-2^29, and sums are 64 bits wide. The
+// Fixed point is direct form I: Q30 coefficients, signals within +-2^29, and 64-bit sums. The
 // bits that an output drops start the next sum, which keeps a low corner at a high rate quiet.
 #pragma once
 
@@ -8,15 +8,30 @@
 
 namespace myoforge {
 
-// The feedback terms are negated, so that all five products add.
 template <typename Signal>
-struct Section {
-  Signal b0, b1, b2, minus_a1, minus_a2, dc_gain;
+struct Section;
+template <typename Signal>
+struct SectionState;
+
+// The feedback terms are negated, so that all five products add.
+template <>
+struct Section<int32_t> {
+  int32_t b0, b1, b2, minus_a1, minus_a2, dc_gain;
+};
+template <>
+struct SectionState<int32_t> {
+  int32_t x1, x2, y1, y2, dropped;
 };
 
-template <typename Signal>
-struct SectionState {
-  Signal x1, x2, y1, y2, dropped;
+// With a low corner, a1 is so near -2 that a float cannot place the poles. So floats work on
+// differences, with the small sums b0 + b1 + b2 and 1 + a1 + a2 as coefficients.
+template <>
+struct Section<float> {
+  float b0, b2, b_sum, a2, a_sum, dc_gain;
+};
+template <>
+struct SectionState<float> {
+  float x1, x_step, y1, y_step;
 };
 
 namespace biquad_detail {
@@ -31,20 +46,28 @@ MYOFORGE_INLINE int32_t respond(const Section<int32_t>& c, int32_t x, SectionSta
   sum += int64_t{c.b1} * s.x1;
   sum += int64_t{c.minus_a2} * s.y2;
   sum += int64_t{c.minus_a1} * s.y1;
-  s.dropped = static_cast<int32_t>(sum & ((1 << kCoefficientBits) - 1));
-  return static_cast<int32_t>(sum >> kCoefficientBits);
+  const int32_t y = static_cast<int32_t>(sum >> kCoefficientBits);
+  s = {x, s.x1, y, s.y1, static_cast<int32_t>(sum & ((1 << kCoefficientBits) - 1))};
+  return y;
 }
 
 template <bool Mirrored>
 MYOFORGE_INLINE float respond(const Section<float>& c, float x, SectionState<float>& s) {
-  const float forward = (Mirrored ? c.b0 * (x + s.x2) : c.b0 * x + c.b2 * s.x2) + c.b1 * s.x1;
-  return forward + (c.minus_a2 * s.y2 + c.minus_a1 * s.y1);
+  const float x_step = x - s.x1;
+  const float bend = Mirrored ? c.b0 * (x_step - s.x_step) : c.b0 * x_step - c.b2 * s.x_step;
+  const float y_step = c.a2 * s.y_step + (bend + (c.b_sum * s.x1 - c.a_sum * s.y1));
+  s = {x, x_step, s.y1 + y_step, y_step};
+  return s.y1;
 }
 
-MYOFORGE_INLINE int32_t settled(int32_t x, int32_t dc_gain) {
-  return static_cast<int32_t>(int64_t{x} * dc_gain >> kCoefficientBits);
+// The state after a constant input x.
+MYOFORGE_INLINE SectionState<int32_t> settled(const Section<int32_t>& c, int32_t x) {
+  const int32_t y = static_cast<int32_t>(int64_t{x} * c.dc_gain >> kCoefficientBits);
+  return {x, x, y, y, 0};
 }
-MYOFORGE_INLINE float settled(float x, float dc_gain) { return x * dc_gain; }
+MYOFORGE_INLINE SectionState<float> settled(const Section<float>& c, float x) {
+  return {x, 0, x * c.dc_gain, 0};
+}
 
 template <int Shift>
 MYOFORGE_INLINE int32_t finished(int32_t y) {
@@ -78,8 +101,8 @@ struct Cascade {
   static void settle(const Section<Signal>* sections, State* states, int count, uint16_t first) {
     Signal level = entering(first);
     for (int k = 0; k < count; ++k) {
-      states[k].x1 = states[k].x2 = level;
-      states[k].y1 = states[k].y2 = level = biquad_detail::settled(level, sections[k].dc_gain);
+      states[k] = biquad_detail::settled(sections[k], level);
+      level = states[k].y1;
     }
   }
 
@@ -106,11 +129,7 @@ struct Cascade {
  private:
   template <bool Last, bool Mirrored, typename Input>
   static MYOFORGE_INLINE void step(const Section<Signal>& c, State& s, Input in, Signal& out) {
-    const Signal x = entering(in), y = biquad_detail::respond<Mirrored>(c, x, s);
-    s.x2 = s.x1;
-    s.x1 = x;
-    s.y2 = s.y1;
-    s.y1 = y;
+    const Signal y = biquad_detail::respond<Mirrored>(c, entering(in), s);
     out = Last ? leaving(y) : y;
   }
 };

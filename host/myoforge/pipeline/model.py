@@ -197,11 +197,6 @@ class Model(Schema):
             return self._fixed_trace(frames.astype(np.uint16, copy=False), None, FEATURE_BITS)
         return self._float_trace(self._filtered_counts(frames), None)
 
-    @property
-    def float_tolerance(self) -> float:
-        """A flat allowance for float32 features, in training deviations."""
-        return 0.25
-
     def feature_tolerance(self, counts: ArrayLike) -> NDArray[np.float64]:
         """How far each feature of a float32 build may be from `trace(counts, "float")`."""
         return float_tolerance(self.front_end, self.scaler, self._filtered_counts(counts))
