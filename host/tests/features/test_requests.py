@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from myoforge.errors import MyoforgeError
 from myoforge.features.catalogue import CATALOGUE
+from myoforge.features.listing import markdown
 from myoforge.pipeline import FrontEnd, Recipe
 from myoforge.recordings import Recording
 from support.recordings import gesture_recording
@@ -81,3 +84,8 @@ def test_a_quiet_window_after_a_loud_stretch_keeps_its_precision():
         (samples[start:end] ** 4).sum() for start, end in zip(table.start, table.end, strict=True)
     ]
     np.testing.assert_allclose(table.values[:, 0], expected, rtol=1e-12)
+
+
+def test_the_docs_page_lists_the_catalogue_as_it_is():
+    page = Path(__file__).parents[3] / "docs" / "features.md"
+    assert markdown() in page.read_text(encoding="utf-8")
