@@ -5,6 +5,7 @@ import re
 
 from myoforge_codegen.boards import CPU_HZ, Board
 from myoforge_codegen.errors import MyoforgeError
+from myoforge_codegen.models import ModelDescription
 
 logger = logging.getLogger(__name__)
 
@@ -14,10 +15,6 @@ STACK_MARGIN_BYTES = 1024
 CYCLES_AN_INSTRUCTION = 1.5
 
 _OVERFLOW = re.compile(r"region [`'](\w+)'(?::)? overflowed by (\d+) bytes")
-_SHRINK_FLASH = (
-    "Shrink the model: use fewer features, fewer support vectors, trees or hidden units, "
-    "or a linear model such as --model lda."
-)
 _SHRINK_RAM = (
     "Use a shorter --window, a --hop that divides the window, fewer channels, "
     "or fewer features (spectral ones keep the whole window)."
@@ -28,7 +25,14 @@ class OverBudget(MyoforgeError):
     """The pipeline does not fit the board's flash, RAM or time."""
 
 
-def check_link(board: Board, log: str) -> None:
+def check_model(board: Board, model: ModelDescription) -> None:
+    """Saves compiling a model whose constants alone overflow the flash."""
+    if model.flash_bytes > board.flash_bytes:
+        sizes = (model.flash_bytes, board.flash_bytes)
+        raise _too_big(board, "flash", *sizes, " for the model alone", model.shrink_advice)
+
+
+def check_link(board: Board, log: str, model: ModelDescription | None) -> None:
     """Put a failed link into words, if a full memory was the cause."""
     excess = {"flash": 0, "RAM": 0}
     for region, count in _OVERFLOW.findall(log):
@@ -36,7 +40,8 @@ def check_link(board: Board, log: str) -> None:
         excess[memory] = max(excess[memory], int(count))
     if excess["flash"]:
         needed = board.flash_bytes + excess["flash"]
-        raise _too_big(board, "flash", needed, board.flash_bytes, "", _SHRINK_FLASH)
+        advice = model.shrink_advice if model else "Remove some of your own code or data."
+        raise _too_big(board, "flash", needed, board.flash_bytes, "", advice)
     if excess["RAM"]:
         needed = board.ram_bytes + excess["RAM"]
         raise _too_big(board, "RAM", needed, board.ram_bytes, " before the stack", _SHRINK_RAM)

@@ -7,30 +7,26 @@ from pathlib import Path
 
 from myoforge_codegen import budget, pio
 from myoforge_codegen.errors import MyoforgeError
+from myoforge_codegen.models import ModelDescription
 from myoforge_codegen.target import Target
 from myoforge_codegen.workspace import Update, scratch_folder, warm_folder, write_files
 
 logger = logging.getLogger(__name__)
 
 
-def support_files(target: Target) -> dict[str, bytes]:
-    """Files that belong to this machine, and let `pio run` work in the project with no network."""
-    files = pio.private_core_files() if target.framework == "bare" else {}
-    return {path: text.encode() for path, text in files.items()}
-
-
 @contextmanager
-def compiled(target: Target, update: Update) -> Iterator[Path]:
+def compiled(target: Target, update: Update, model: ModelDescription | None) -> Iterator[Path]:
     """Build a copy of the updated project, and yield the folder that holds its image."""
     board, bare = target.board, target.framework == "bare"
     if bare:
         pio.find_compiler()
     with scratch_folder() if bare else warm_folder(f"{board.name}-{target.framework}") as copy:
         update.lay_out(copy)
-        write_files(copy, support_files(target))
-        outcome = pio.run(copy, "--environment", board.name, bare=bare)
+        write_files(copy, pio.support_files(target.framework))
+        # Cleaning would recompile a framework whenever the list of files changed.
+        outcome = pio.run(copy, "--environment", board.name, "--disable-auto-clean", bare=bare)
         if not outcome.succeeded:
-            budget.check_link(board, outcome.log)
+            budget.check_link(board, outcome.log, model)
             raise MyoforgeError(_why_not(target, update.folder, outcome))
         for warning in outcome.warnings:
             logger.warning("%s", warning)

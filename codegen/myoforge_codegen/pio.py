@@ -20,7 +20,7 @@ _SCONS_VERSION = "4.41101.0"
 _NO_DOWNLOAD = re.compile(
     "InternetConnectionError|HTTPClientError|UnknownPackageError|PackageException|UnknownPlatform"
 )
-_DIAGNOSTIC = re.compile(r"\berror\b|undefined |multiple definition", re.IGNORECASE)
+_DIAGNOSTIC = re.compile(r"\berror: |undefined reference|multiple definition", re.IGNORECASE)
 _OUR_WARNING = re.compile(r"^(?:src|include|lib[/\\]myoforge)[/\\].*: warning: .*", re.MULTILINE)
 
 
@@ -43,7 +43,7 @@ class Outcome:
         """The few lines of the log that say what went wrong."""
         lines = [line.rstrip() for line in self.log.splitlines() if line.strip()]
         lines = [line for line in lines if not line.startswith(("***", "====", "----"))]
-        return "\n".join([line for line in lines if _DIAGNOSTIC.search(line)][:8] or lines[-8:])
+        return "\n".join([line for line in lines if _DIAGNOSTIC.search(line)][:8] or lines[-5:])
 
 
 def find_compiler() -> str:
@@ -65,15 +65,17 @@ def find_compiler() -> str:
     )
 
 
-def private_core_files() -> dict[str, str]:
+def support_files(framework: str) -> dict[str, bytes]:
     """What makes a bare project's own PlatformIO folder work offline: SCons, which pip brought."""
+    if framework != "bare":
+        return {}
     scons = importlib.util.find_spec("SCons")
     if scons is None or scons.origin is None:
         raise MyoforgeError("SCons is not installed. Install myoforge again with pip.")
     package = {"name": "tool-scons", "version": _SCONS_VERSION}
     source = {"owner": "platformio", "id": None, "name": "tool-scons", "requirements": None}
     folder = f"{PRIVATE_CORE.as_posix()}/packages/tool-scons"
-    return {
+    texts = {
         f"{folder}/package.json": json.dumps(package),
         f"{folder}/.piopm": json.dumps(package | {"type": "tool", "spec": source | {"uri": None}}),
         f"{folder}/scons.py": (
@@ -82,6 +84,7 @@ def private_core_files() -> dict[str, str]:
         ),
         f"{PRIVATE_CORE.as_posix()}/appstate.json": '{"settings": {"enable_telemetry": false}}',
     }
+    return {path: text.encode() for path, text in texts.items()}
 
 
 def run(project: Path, *arguments: str, bare: bool, build_dir: Path | None = None) -> Outcome:

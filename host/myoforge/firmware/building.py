@@ -3,23 +3,20 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError, unknown_name
 from myoforge.firmware.exercise import exercise_signal
 from myoforge.progress import Progress, no_progress
-from myoforge_codegen import budget
+from myoforge_codegen import budget, pio
 from myoforge_codegen.boards import DEFAULT_BAUD
-from myoforge_codegen.compiler import compiled, support_files
+from myoforge_codegen.compiler import compiled
 from myoforge_codegen.image import Image
 from myoforge_codegen.library import render_library
 from myoforge_codegen.manifest import BINARY, ELF, MANIFEST, Firmware
-from myoforge_codegen.program import Numbers
+from myoforge_codegen.program import Numbers, Program
 from myoforge_codegen.project import render_project
 from myoforge_codegen.target import Pins, Target, plan_target
 from myoforge_codegen.workspace import Update
@@ -28,16 +25,6 @@ if TYPE_CHECKING:
     from myoforge.pipeline import Model
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class _Classifier:
-    library: Mapping[str, str]
-    numbers: Numbers
-    fingerprint: int
-    hop: int
-    exercise: NDArray[np.uint16]
-    ignore_timing: bool
 
 
 def build(
@@ -70,15 +57,8 @@ def build(
         pins=pins,
         baud=baud,
     )
-    classifier = _Classifier(
-        render_library(program),
-        numbers,
-        program.fingerprint,
-        program.hop,
-        exercise_signal(program),
-        ignore_timing,
-    )
-    firmware = _build(target, Path(out), classifier, progress)
+    budget.check_model(target.board, program.model)
+    firmware = _build(target, Path(out), program, ignore_timing, progress)
     if not model.in_adc_counts:
         logger.warning(
             "The model was not trained on 12-bit ADC counts, so a sensor on the %s will not give "
@@ -104,23 +84,25 @@ def build_capture(
     target = plan_target(
         board, framework, channels=channels, classes=0, rate=rate, pins=pins, baud=baud
     )
-    return _build(target, Path(out), None, progress)
+    return _build(target, Path(out), None, False, progress)
 
 
 def _build(
-    target: Target, out: Path, classifier: _Classifier | None, progress: Progress
+    target: Target, out: Path, program: Program | None, ignore_timing: bool, progress: Progress
 ) -> Firmware:
     if out.exists() and not out.is_dir():
         raise MyoforgeError(f"{out} is a file. Give a folder to build in.")
-    project = render_project(target, classifier.library if classifier else None)
+    project = render_project(target, render_library(program) if program else None)
     progress(f"Compiling for the {target.board.title} ({target.framework})", 0, 0)
     try:
         update = Update(out, project, _generated_before(out))
-        with compiled(target, update) as built:
+        with compiled(target, update, program.model if program else None) as built:
             products = {name: (built / name).read_bytes() for name in (ELF, BINARY)}
-            firmware = _measured(target, built, classifier)
+            firmware = _measured(target, built, program, ignore_timing)
         firmware = replace(firmware, directory=out, generated=update.digests)
-        update.apply({MANIFEST: firmware.manifest(), **products, **support_files(target)})
+        update.apply(
+            {MANIFEST: firmware.manifest(), **products, **pio.support_files(target.framework)}
+        )
     except OSError as error:
         raise MyoforgeError(f"Cannot build in {out}: {error}.") from None
     return firmware
@@ -133,15 +115,17 @@ def _generated_before(out: Path) -> Mapping[str, str]:
         return {}
 
 
-def _measured(target: Target, built: Path, classifier: _Classifier | None) -> Firmware:
+def _measured(
+    target: Target, built: Path, program: Program | None, ignore_timing: bool
+) -> Firmware:
     """Describe a new image, and refuse it if it does not fit the board's RAM or time."""
     image = Image.read(built / ELF)
     firmware = Firmware(
         directory=built,
         board=target.board.name,
         framework=target.framework,
-        numbers=classifier.numbers if classifier else "fixed",
-        fingerprint=classifier.fingerprint if classifier else None,
+        numbers=program.numbers if program else "fixed",
+        fingerprint=program.fingerprint if program else None,
         rate=float(target.rate),
         baud=target.baud,
         inputs=target.inputs,
@@ -151,11 +135,11 @@ def _measured(target: Target, built: Path, classifier: _Classifier | None) -> Fi
         flash_bytes=(built / BINARY).stat().st_size,
         ram_bytes=image.ram_bytes,
     )
-    if classifier is None:
+    if program is None:
         return firmware
     from myoforge.virtual.trial import try_out
 
-    trial = try_out(firmware, image, classifier.exercise, classifier.hop)
+    trial = try_out(firmware, image, exercise_signal(program), program.hop)
     budget.check_ram(target.board, image.ram_bytes, trial.stack_bytes)
     if trial.fault:
         logger.warning(
@@ -167,8 +151,8 @@ def _measured(target: Target, built: Path, classifier: _Classifier | None) -> Fi
     budget.check_time(
         target.board,
         trial.instructions_per_hop,
-        classifier.hop / target.rate,
-        refuse=not classifier.ignore_timing,
+        program.hop / target.rate,
+        refuse=not ignore_timing,
     )
     return replace(
         firmware, stack_bytes=trial.stack_bytes, instructions_per_hop=trial.instructions_per_hop

@@ -79,10 +79,7 @@ def _require(what: str, running: object, built: object, port: str) -> None:
 
 
 def _upload(firmware: Firmware, port: str) -> None:
-    bare = firmware.framework == "bare"
-    if bare:
-        support = pio.private_core_files()
-        write_files(firmware.directory, {path: text.encode() for path, text in support.items()})
+    write_files(firmware.directory, pio.support_files(firmware.framework))
     with tempfile.TemporaryDirectory(prefix="myoforge-") as scratch:
         # PlatformIO empties a build folder whose project it has not seen, unless it is told not to.
         built = Path(scratch) / firmware.board
@@ -93,7 +90,7 @@ def _upload(firmware: Firmware, port: str) -> None:
             firmware.directory,
             *("--environment", firmware.board, "--disable-auto-clean", "--upload-port", port),
             *("--target", "nobuild", "--target", "upload"),
-            bare=bare,
+            bare=firmware.framework == "bare",
             build_dir=Path(scratch),
         )
     if outcome.could_not_download:

@@ -1,0 +1,41 @@
+"""The figures in a refusal."""
+
+import pytest
+
+from myoforge_codegen import budget
+from myoforge_codegen.boards import DUE
+
+
+@pytest.mark.parametrize(
+    ("log", "words"),
+    [
+        ("ld: region `rom' overflowed by 1200 bytes", "flash, by 1,200 bytes.* 525,488"),
+        ("ld: region `RAM' overflowed by 40 bytes", "RAM, by 40 bytes.* 98,344"),
+        (
+            "ld.lld: error: section '.text' will not fit in region 'flash': overflowed by 8 bytes\n"
+            "ld.lld: error: section '.data' will not fit in region 'flash': overflowed by 24 bytes",
+            "flash, by 24 bytes",
+        ),
+    ],
+)
+def test_both_linkers_are_understood(log, words):
+    with pytest.raises(budget.OverBudget, match=words):
+        budget.check_link(DUE, log, None)
+
+
+def test_the_stack_counts_against_ram():
+    room = DUE.ram_bytes - budget.STACK_MARGIN_BYTES
+    budget.check_ram(DUE, room - 500, 500)
+    with pytest.raises(budget.OverBudget, match=r"by 1 bytes.* 1,525 for the stack"):
+        budget.check_ram(DUE, room - 500, 501)
+
+
+def test_time_is_fine_then_tight_then_refused(caplog):
+    budget.check_time(DUE, 270_000, 0.01, refuse=True)
+    assert not caplog.text
+    budget.check_time(DUE, 550_000, 0.01, refuse=True)
+    assert "Time is tight" in caplog.text
+    with pytest.raises(
+        budget.OverBudget, match=r"1,120,000 instructions, about 20 ms.* 10 ms apart"
+    ):
+        budget.check_time(DUE, 1_120_000, 0.01, refuse=True)

@@ -1,0 +1,239 @@
+"""Building real images, with no framework."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+import serial
+
+from myoforge.errors import MyoforgeError
+from myoforge.firmware import BOARDS, Firmware, OverBudget, build, build_capture
+from myoforge.link import hil
+from myoforge.virtual import VirtualBoard
+from myoforge_codegen import pio
+from myoforge_codegen.image import Image
+
+HOOK = """#include <myoforge_classifier.h>
+#include "port.h"
+{outside}
+namespace myoforge {{ void on_decision(const Decision& decision) {{ {inside} }} }}
+"""
+slow = pytest.mark.slow
+needs_gcc = pytest.mark.skipif(not shutil.which("arm-none-eabi-g++"), reason="needs Arm GCC")
+needs_zig = pytest.mark.skipif(not importlib.util.find_spec("ziglang"), reason="needs ziglang")
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+@pytest.fixture
+def folder(built, tmp_path):
+    return shutil.copytree(built("due").directory, tmp_path / "firmware")
+
+
+def write_hook(folder, outside="", inside="(void)decision;"):
+    (folder / "src/on_decision.cpp").write_text(HOOK.format(outside=outside, inside=inside))
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_fixed_point_image_holds_no_floating_point_routine(built, board):
+    firmware = built(board)
+    assert Image.read(firmware.elf).float_routines == []
+    assert firmware == Firmware.open(firmware.directory)
+    assert firmware.flash_bytes == firmware.bin.stat().st_size
+    assert 200 < firmware.stack_bytes < 2000
+
+
+def test_the_verb_builds_floats_on_chosen_pins_and_warns_of_units(cli, fit, recording, tmp_path):
+    in_volts = replace(recording, samples=recording.samples / 1241 - 1.65)
+    fit(data=in_volts).save(tmp_path / "model.json")
+    outcome = cli(
+        *("build", tmp_path / "model.json", "--board", "due", "--framework", "bare", "--json"),
+        *("--numbers", "float", "--pins", "A7,a1, A9 A2", "--outputs", "4,5"),
+        *("--out", tmp_path / "out"),
+    )
+    firmware = Firmware.open(tmp_path / "out")
+    assert outcome.json["flash_bytes"] == firmware.flash_bytes
+    assert outcome.json["ram_bytes"] == firmware.ram_bytes
+    assert (firmware.inputs, firmware.outputs) == (("A7", "A1", "A9", "A2"), ("D4", "D5"))
+    assert "__aeabi_fmul" in Image.read(firmware.elf).float_routines
+    assert outcome.stderr.count("warning") == 1
+    assert "not trained on 12-bit ADC counts" in outcome.stderr
+
+
+def test_builds_side_by_side_give_the_same_bytes_and_leave_platformio_alone(
+    model, built, tmp_path, monkeypatch, caplog
+):
+    theirs = tmp_path / "their platformio"
+    for variable in ("CORE_DIR", "PACKAGES_DIR", "BUILD_CACHE_DIR", "WORKSPACE_DIR"):
+        monkeypatch.setenv(f"PLATFORMIO_{variable}", str(theirs))
+    monkeypatch.setenv("PLATFORMIO_BUILD_FLAGS", "-O0")
+    (tmp_path / "temp with spaces").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "temp with spaces"))
+    folders = [tmp_path / "with spaces", tmp_path / "ünï $HOME [1]; #"]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda out: build(model, "due", out, "bare"), folders))
+    assert contents(folders[0]) == contents(folders[1]) == contents(built("due").directory)
+    assert not theirs.exists()
+    assert not caplog.text
+
+
+def test_the_project_builds_with_plain_pio_run(built, tmp_path):
+    folder = shutil.copytree(built("nucleo_f401re").directory, tmp_path / "my project")
+    home = {"HOME": str(tmp_path / "home"), "USERPROFILE": str(tmp_path / "home")}
+    plain = {name: value for name, value in os.environ.items() if "PLATFORMIO" not in name}
+    environment = plain | home | {"PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}
+    command = [sys.executable, "-m", "platformio", "run"]
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    image = folder / ".pio/build/nucleo_f401re/firmware.bin"
+    assert image.read_bytes() == (folder / "firmware.bin").read_bytes()
+    assert not (tmp_path / "home/.platformio").exists()
+
+
+def test_the_users_own_files_are_built_in(model, folder):
+    (folder / "include/mark.h").write_text("const uint8_t kMark[] = {'<', '!', '>'};\n")
+    write_hook(
+        folder, '#include "mark.h"', "if (decision.end == 250) port::serial_write(kMark, 3);"
+    )
+    with (
+        VirtualBoard(build(model, "due", folder, "bare")) as board,
+        serial.serial_for_url(board.url, 115_200, timeout=0.5) as port,
+    ):
+        assert port.read(10_000).count(b"<!>") == 1
+
+
+@pytest.mark.parametrize(
+    ("outside", "inside", "kind", "words"),
+    [
+        ("", "nonsense;", MyoforgeError, r"on_decision\.cpp:4.*nonsense"),
+        (
+            'const volatile char big[520000] __attribute__((section(".rodata.big"))) = {1};',
+            "(void)big[decision.end];",
+            OverBudget,
+            r"flash, by [\d,]+ bytes.* 524,288",
+        ),
+        (
+            "volatile char big[99000];",
+            "big[decision.end] = 1;",
+            OverBudget,
+            r"RAM, by [\d,]+ bytes",
+        ),
+        (
+            "volatile char big[60000];",
+            "volatile char deep[34000]; deep[33999] = big[decision.end]; (void)deep[33999];",
+            OverBudget,
+            r"RAM, by .* 3\d,\d+ for the stack",
+        ),
+        (
+            "volatile int spin;",
+            "for (spin = decision.end; spin < 900000;) spin = spin + 1;",
+            OverBudget,
+            r"time between hops.* 50 ms apart",
+        ),
+    ],
+    ids=["error", "flash", "ram", "stack", "time"],
+)
+def test_a_failed_build_says_why_and_changes_nothing(model, folder, outside, inside, kind, words):
+    """Field report 6 among them."""
+    write_hook(folder, outside, inside)
+    before = contents(folder)
+    with pytest.raises(kind, match=words):
+        build(model, "due", folder, "bare", baud=9600)
+    assert contents(folder) == before
+
+
+def test_a_model_too_big_for_the_flash_is_refused_before_compiling(model, tmp_path, monkeypatch):
+    """Field report 6."""
+    monkeypatch.setitem(BOARDS, "due", replace(BOARDS["due"], flash_bytes=20))
+    monkeypatch.delattr(pio, "run")
+    with pytest.raises(OverBudget, match=r"flash, by \d+ bytes.* for the model alone.* \w+\.$"):
+        build(model, "due", tmp_path / "out", "bare")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_slow_pipeline_is_refused_unless_it_is_only_for_hil(fit, recording, tmp_path, caplog):
+    model = fit(
+        {"segments.hop": 1, "model": {"kind": "mlp"}, "features.names": ["rms", "kurtosis"]}
+    )
+    with pytest.raises(OverBudget, match="1 ms apart"):
+        build(model, "due", tmp_path / "out", "bare", "float")
+    assert not (tmp_path / "out").exists()
+    firmware = build(model, "due", tmp_path / "out", "bare", "float", ignore_timing=True)
+    assert "Samples will be lost" in caplog.text
+    assert hil(model, [recording], firmware, limit=5).passed
+
+
+def test_no_compiler_is_a_clear_error(cli, model, folder, tmp_path, monkeypatch):
+    model.save(tmp_path / "model.json")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv(pio.COMPILER_VARIABLE, raising=False)
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    before = contents(folder)
+    outcome = cli(
+        "build", tmp_path / "model.json", "--board", "due", "--framework", "bare", "--out", folder
+    )
+    assert outcome.status == 2
+    assert "gcc-arm-none-eabi" in outcome.stderr
+    assert "myoforge[zig]" in outcome.stderr
+    assert contents(folder) == before
+
+
+def test_a_platform_that_cannot_be_had_offers_bare(model, tmp_path, monkeypatch):
+    offline = pio.Outcome(False, "InternetConnectionError: You are not connected to the Internet.")
+    monkeypatch.setattr(pio, "run", lambda *_, **__: offline)
+    monkeypatch.setattr("myoforge_codegen.workspace.user_cache_path", lambda _: tmp_path / "cache")
+    with pytest.raises(MyoforgeError, match=r"atmelsam@8\.3\.0.* --framework bare"):
+        build(model, "due", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_out_must_be_a_folder(tmp_path):
+    (tmp_path / "file").write_text("kept")
+    with pytest.raises(MyoforgeError, match="is a file"):
+        build_capture("due", 1, 1000, tmp_path / "file", "bare")
+
+
+@needs_zig
+@pytest.mark.parametrize(
+    ("board", "numbers"),
+    [
+        ("due", "fixed"),
+        pytest.param("due", "float", marks=slow),
+        pytest.param("nucleo_f401re", "fixed", marks=slow),
+        pytest.param("nucleo_f401re", "float", marks=slow),
+    ],
+)
+def test_a_ziglang_build_passes_hil(
+    model, recording, tmp_path, monkeypatch, caplog, board, numbers
+):
+    monkeypatch.setenv(pio.COMPILER_VARIABLE, "zig")
+    firmware = build(model, board, tmp_path, "bare", numbers)
+    assert b"clang" in firmware.elf.read_bytes()
+    assert not caplog.text
+    assert hil(model, [recording], firmware).passed
+    assert numbers == "float" or Image.read(firmware.elf).float_routines == []
+
+
+@needs_gcc
+@pytest.mark.skipif(sys.platform == "win32", reason="wraps the compiler in a shell script")
+def test_gcc_needs_no_c_library(fit, recording, tmp_path, monkeypatch):
+    for name in ("arm-none-eabi-gcc", "arm-none-eabi-g++"):
+        real = shutil.which(name)
+        (tmp_path / name).write_text(
+            "#!/bin/sh\n"
+            'case "$*" in *-print-file-name=lib*) echo missing; exit;; *" -lc "*) exit 1;; esac\n'
+            f'exec "{real}" -nostdinc -isystem "$("{real}" -print-file-name=include)" "$@"\n'
+        )
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv(pio.COMPILER_VARIABLE, "gcc")
+    model = fit({"features.names": ["rms", "skewness"]})
+    assert hil(model, [recording], build(model, "due", tmp_path / "out", "bare", "float")).passed

@@ -1,0 +1,114 @@
+"""Finding a board, and uploading through PlatformIO with a stand-in for the upload tool."""
+
+import json
+import shutil
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from myoforge.errors import MyoforgeError
+from myoforge.firmware import BOARDS, Firmware, find_port, flash
+from myoforge.virtual import VirtualBoard
+
+USB = {
+    "due": (0x2341, 0x003D),
+    "native": (0x2341, 0x003E),
+    "nucleo": (0x0483, 0x374B),
+    "ftdi": (0x0403, 0x6001),
+    "onboard": (None, None),
+}
+TOOLS = {"due": ("bossac", "1.10700.0"), "nucleo_f401re": ("openocd", "3.1200.0")}
+needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+
+
+@pytest.fixture
+def plug(monkeypatch):
+    def plug(*names):
+        ports = [SimpleNamespace(device=n, vid=USB[n][0], pid=USB[n][1]) for n in names]
+        monkeypatch.setattr("serial.tools.list_ports.comports", lambda: ports)
+
+    return plug
+
+
+def test_the_one_board_is_found(plug):
+    plug("onboard", "ftdi", "nucleo")
+    assert find_port() == "nucleo"
+    plug("due", "nucleo")
+    assert (find_port("due"), find_port("nucleo_f401re")) == ("due", "nucleo")
+
+
+@pytest.mark.parametrize(
+    ("present", "board", "words"),
+    [
+        (["due", "nucleo"], None, "Several boards .* due, nucleo"),
+        (["nucleo", "ftdi", "onboard"], "due", r"No Arduino Due .*: ftdi, nucleo\)"),
+        (["native"], None, "programming port"),
+        ([], None, "No Arduino Due or Nucleo-F401RE"),
+    ],
+)
+def test_no_board_or_several_is_an_error(plug, present, board, words):
+    plug(*present)
+    with pytest.raises(MyoforgeError, match=words):
+        find_port(board)
+
+
+def with_upload_tool(firmware, folder, status=0):
+    """A copy of the project, whose upload tool notes its arguments and keeps the image."""
+    shutil.copytree(firmware.directory, folder)
+    name, version = TOOLS[firmware.board]
+    package = folder / f".pio/core/packages/tool-{name}"
+    package.mkdir()
+    about = {"name": f"tool-{name}", "version": version}
+    source = {"owner": "platformio", "id": None, "name": f"tool-{name}", "requirements": None}
+    (package / "package.json").write_text(json.dumps(about))
+    (package / ".piopm").write_text(json.dumps(about | {"type": "tool", "spec": source}))
+    (package / name).write_text(
+        f"#!{sys.executable}\nimport re, shutil, sys\n"
+        "open('arguments', 'w').write(' '.join(sys.argv[1:]))\n"
+        "shutil.copy(re.search(r'[^{]*\\.bin', sys.argv[-1])[0], 'uploaded')\n"
+        f"print('No device found' * {status})\nsys.exit({status})\n"
+    )
+    (package / name).chmod(0o755)
+    return Firmware.open(folder)
+
+
+@needs_pty
+@pytest.mark.parametrize("board", BOARDS)
+def test_the_built_image_is_uploaded_and_its_fingerprint_checked(cli, built, tmp_path, board):
+    firmware = with_upload_tool(built(board), tmp_path / "my firmware")
+    (firmware.directory / "src/on_decision.cpp").write_text("an edit that was never built")
+    with VirtualBoard(firmware, serve="pty") as running:
+        outcome = cli("flash", firmware.directory, "--port", running.url, "--json")
+    assert outcome.json == {"port": running.url, "fingerprint": f"{firmware.fingerprint:016x}"}
+    assert (firmware.directory / "uploaded").read_bytes() == firmware.bin.read_bytes()
+    wanted = "--verify --boot" if board == "due" else "0x8000000 verify reset"
+    assert wanted in (firmware.directory / "arguments").read_text()
+
+
+@needs_pty
+def test_a_board_that_still_runs_another_model_fails_the_check(cli, built, tmp_path):
+    firmware = with_upload_tool(built("due"), tmp_path / "firmware")
+    manifest = firmware.directory / "myoforge.json"
+    manifest.write_text(manifest.read_text().replace(f"{firmware.fingerprint:016x}", "ab" * 8))
+    with VirtualBoard(built("due"), serve="pty") as running:
+        outcome = cli("flash", firmware.directory, "--port", running.url)
+    assert outcome.status == 1
+    assert f"is {firmware.fingerprint:016x}, not {'ab' * 8}" in outcome.stderr
+
+
+@needs_pty
+def test_a_failed_upload_shows_what_the_tool_said(built, tmp_path):
+    firmware = with_upload_tool(built("due"), tmp_path / "firmware", status=1)
+    with (
+        VirtualBoard(firmware, serve="pty") as running,
+        pytest.raises(MyoforgeError, match=r"(?s)upload through .* failed.*No device found"),
+    ):
+        flash(firmware, running.url)
+
+
+def test_a_port_that_cannot_be_flashed_is_refused_at_once(built, tmp_path):
+    with pytest.raises(MyoforgeError, match="needs no flashing"):
+        flash(built("due"), "virtual")
+    with pytest.raises(MyoforgeError, match="There is no port"):
+        flash(built("due"), "/no/such/port")

@@ -1,0 +1,119 @@
+"""A port under a small test application, and the checks that every port must pass."""
+
+import struct
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+import serial
+
+from myoforge.firmware import BOARDS, Pins, building
+from myoforge.virtual import VirtualBoard
+from myoforge_codegen import project
+from myoforge_codegen.sources import firmware_files
+from myoforge_codegen.target import plan_target
+
+RATE = 4096  # not a whole number of ticks of either timer
+OUTPUTS = ("D7", "D4")
+
+
+def build_probe(board, framework, out):
+    """Every analog pin is in use, in reverse order."""
+
+    def with_probe(folder):
+        if folder != "app":
+            return firmware_files(folder)
+        return {"probe_app.cpp": Path(__file__).with_name("probe_app.cpp").read_text()}
+
+    pins = Pins(list(BOARDS[board].adc_inputs)[::-1], OUTPUTS)
+    target = plan_target(
+        board, framework, channels=len(pins.inputs), classes=2, rate=RATE, pins=pins
+    )
+    with mock.patch.object(project, "firmware_files", with_probe):
+        return building._build(target, out, None, False, lambda *_: None)
+
+
+def request(letter, argument=0):
+    return letter.encode() + struct.pack("<I", argument)
+
+
+class Probe:
+    def __init__(self, board, port):
+        self.board, self.port = board, port
+
+    def __call__(self, letter, argument=0):
+        self.port.write(request(letter, argument))
+        return struct.unpack("<I", self.port.read(4))[0]
+
+
+@contextmanager
+def probing(firmware, adc=None, serve=None):
+    with (
+        VirtualBoard(firmware, adc, serve) as board,
+        serial.serial_for_url(board.url, firmware.baud, timeout=20) as port,
+    ):
+        if not serve:
+            board.run_for(0.05)  # a chip hears nothing while it boots
+        yield Probe(board, port)
+
+
+class PortChecks:
+    """A test class that has a `probe_firmware` fixture inherits these."""
+
+    def test_variables_and_constructors_are_set_up(self, probe_firmware):
+        with probing(probe_firmware) as probe:
+            assert (probe("k"), probe("f")) == (0x12345679, 0)
+
+    def test_channels_come_in_the_order_of_their_pins(self, probe_firmware):
+        row = 4095 - 300 * np.arange(probe_firmware.channels)
+        with probing(probe_firmware, [row]) as probe:
+            probe("s", 1)
+            assert [probe("a", channel) for channel in range(len(row))] == row.tolist()
+
+    def test_the_timer_keeps_the_rate_and_stops_and_starts_again(self, probe_firmware):
+        with probing(probe_firmware) as probe:
+            probe("s", 1)
+            frames, seconds = probe.board.frames_sampled, probe.board.seconds
+            probe.board.run_for(1.5)
+            rate = (probe.board.frames_sampled - frames) / (probe.board.seconds - seconds)
+            assert rate == pytest.approx(RATE, rel=0.0003)
+            probe("s", 0)
+            stopped_at = probe("f")
+            probe.board.run_for(0.01)
+            assert probe("f") == stopped_at == pytest.approx(probe.board.frames_sampled, abs=1)
+            probe("s", 1)
+            assert (probe("f") > stopped_at, probe("l")) == (True, 0)
+
+    def test_a_late_interrupt_is_counted(self, probe_firmware):
+        with probing(probe_firmware) as probe:
+            probe("s", 1)
+            probe("i", 4 * 84_000_000 // RATE)
+            assert probe("l") == 1
+
+    def test_milliseconds_follow_time(self, probe_firmware):
+        with probing(probe_firmware) as probe:
+            before = probe("m")
+            probe.board.run_for(1)
+            assert probe("m") - before == pytest.approx(1000, abs=3)
+
+    def test_led_outputs_and_button(self, probe_firmware):
+        with probing(probe_firmware) as probe:
+            for bits in (0b000, 0b011, 0b100):
+                probe("o", bits)
+                levels = [bool(bits >> index & 1) for index in range(3)]
+                assert probe.board.pins == dict(zip(("LED", *OUTPUTS), levels, strict=True))
+            assert probe("b") == 0
+            probe.board.press_button(0.02)
+            assert probe("b") == 1
+            probe.board.run_for(0.02)
+            assert probe("b") == 0
+
+    def test_a_long_stream_is_echoed_whole_at_the_lines_pace(self, probe_firmware):
+        words = np.random.default_rng(0).integers(0, 2**32, 700).astype("<u4")
+        with probing(probe_firmware) as probe:
+            began = probe.board.seconds
+            probe.port.write(b"".join(request("e", word) for word in words))
+            assert probe.port.read(words.nbytes) == words.tobytes()
+            assert probe.board.seconds - began == pytest.approx(700 * 5 / 11_520, rel=0.02)

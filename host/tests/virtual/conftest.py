@@ -1,0 +1,9 @@
+import pytest
+
+from myoforge.firmware import BOARDS
+from support.probe import build_probe
+
+
+@pytest.fixture(scope="session", params=list(BOARDS))
+def probe_firmware(request, tmp_path_factory):
+    return build_probe(request.param, "bare", tmp_path_factory.mktemp("probe"))
