@@ -144,7 +144,7 @@ class Section(NamedTuple):
         """The same filter as the float32 kernel takes it."""
         b_sum = self.b0 + self.b1 + self.b2 if self.dc_gain else 0.0
         a_sum = 1 - self.minus_a1 - self.minus_a2
-        return self.b0, self.b2, b_sum, -self.minus_a2, a_sum, self.dc_gain
+        return self.b0, self.b2, b_sum, 1 + self.minus_a2, a_sum, self.dc_gain
 
 
 @dataclass(frozen=True)

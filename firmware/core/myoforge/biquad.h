@@ -24,10 +24,10 @@ struct SectionState<int32_t> {
 };
 
 // With a low corner, a1 is so near -2 that a float cannot place the poles. So floats work on
-// differences, with the small sums b0 + b1 + b2 and 1 + a1 + a2 as coefficients.
+// differences, with the small numbers b0 + b1 + b2, 1 - a2 and 1 + a1 + a2 as coefficients.
 template <>
 struct Section<float> {
-  float b0, b2, b_sum, a2, a_sum, dc_gain;
+  float b0, b2, b_sum, damping, a_sum, dc_gain;
 };
 template <>
 struct SectionState<float> {
@@ -55,7 +55,7 @@ template <bool Mirrored>
 MYOFORGE_INLINE float respond(const Section<float>& c, float x, SectionState<float>& s) {
   const float x_step = x - s.x1;
   const float bend = Mirrored ? c.b0 * (x_step - s.x_step) : c.b0 * x_step - c.b2 * s.x_step;
-  const float y_step = c.a2 * s.y_step + (bend + (c.b_sum * s.x1 - c.a_sum * s.y1));
+  const float y_step = s.y_step + (bend - c.damping * s.y_step + (c.b_sum * s.x1 - c.a_sum * s.y1));
   s = {x, x_step, s.y1 + y_step, y_step};
   return s.y1;
 }

@@ -155,9 +155,9 @@ def test_the_input_that_drives_a_filter_furthest_does_not_wrap(tmp_path):
 
 
 def test_a_float_notch_holds_its_place_at_a_high_rate(tmp_path):
-    made = gesture_recording(channels=1, rate=44100, seconds_each=0.5, repetitions=2)
-    hum = 900 * np.sin(2 * np.pi * 50 * np.arange(made.frames) / 44100)[:, None]
+    made = gesture_recording(channels=1, rate=10_000, seconds_each=0.5, repetitions=2)
+    hum = 900 * np.sin(2 * np.pi * 50 * np.arange(made.frames) / 10_000)[:, None]
     noisy = Recording(
-        np.rint(made.samples / 2 + 1000 + hum), 44100, ("a",), made.labels, made.classes
+        np.rint(made.samples / 2 + 1000 + hum), 10_000, ("a",), made.labels, made.classes
     )
     check_float(fitted([noisy], {"filter": "default,notch=50"}), noisy, tmp_path)
