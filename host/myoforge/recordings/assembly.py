@@ -9,15 +9,16 @@ import numpy as np
 from myoforge.errors import MyoforgeError
 from myoforge.recordings import cleaning
 from myoforge.recordings.events import LabelFile, frame_labels
-from myoforge.recordings.labels import Labels, column_labels
+from myoforge.recordings.labels import Labels, column_labels, held
 from myoforge.recordings.limits import MAX_PARTS
 from myoforge.recordings.names import path_facts
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import UNLABELLED, Recording, class_name
 from myoforge.recordings.resampling import evened, resample
 from myoforge.recordings.roles import Roles, assign_roles
-from myoforge.recordings.source import Column, Source
+from myoforge.recordings.source import Caution, Column, Source
 from myoforge.recordings.timing import Timing, find_timing, note_lost_frames
+from myoforge.recordings.traits import marks_changes
 
 
 class Draft:
@@ -35,8 +36,9 @@ class Draft:
         self._part, self._notes, self._options = source.part, source.notes, options
         roles = assign_roles(source, options, closing_label)
         channels = list(roles.channels.values())
-        if any(len(column.values) != len(channels[0].values) for column in channels):
-            raise MyoforgeError("its channels differ in length. Choose some with --channels.")
+        used = [*channels, roles.time, roles.label, roles.subject, roles.repetition]
+        if len({len(column.values) for column in used if column}) > 1:
+            raise MyoforgeError("the chosen columns differ in length. Choose columns of one rate.")
         cleaning.drop_empty_end(source, channels)
         cleaning.mend_cut_ends(source, channels)
         self._channels = tuple(roles.channels)
@@ -72,6 +74,14 @@ class Draft:
         frames = len(self._samples)
         if roles.label:
             self.labels = column_labels(roles.label)
+            if marks_changes(roles.label):
+                self.labels = held(self.labels, roles.label)
+                self._notes.append(
+                    Caution(
+                        f"{source.called(roles.label)} marks single rows. Each mark was taken "
+                        "to hold until the next."
+                    )
+                )
         elif source.label is not None:
             self.label_all(source.label)
         elif (found := label_file()) and (found.events or found.per_row):

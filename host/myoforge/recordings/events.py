@@ -1,5 +1,6 @@
 """Labels kept in a second file: change points, intervals, or one label a row."""
 
+import io
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from myoforge.recordings.tables import undefused
 from myoforge.recordings.timing import Timing
 
 _SUFFIXES = {".csv", ".tsv", ".txt"}
+_HEAD_BYTES = 4096
 _MAX_BYTES = 32 << 20
 _ROWS = frozenset({"sample", "samples", "index", "frame", "row"})
 _FIELDS = {
@@ -42,56 +44,65 @@ class LabelFile:
 
 
 def read_label_file(path: Path, options: ReadOptions, expected: bool) -> LabelFile | None:
-    """None if the file is something else. Without a header it counts only when `expected`."""
-    expected = expected or words.mentions(stem(path), words.EVENT_FILE)
+    """None if the file is something else. Only a plain header needs no hint in its name."""
     if path.suffix.lower() not in _SUFFIXES:
         return None
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            return None
-        with path.open("rb") as file:
-            if not expected and not _may_be_header(file.read(400)):
-                return None
-            file.seek(0)
-            lines = "".join(decoded_blocks(file, options.encoding, [])).split("\n")
-    except (OSError, MyoforgeError):
+    expected = expected or words.mentions(stem(path), words.EVENT_FILE)
+    # Most files are recordings, which their first lines are enough to rule out.
+    if _parse(path, _lines(path, options, _HEAD_BYTES), expected) is None:
         return None
+    if path.stat().st_size > _MAX_BYTES:
+        raise MyoforgeError(f"{path} is over the 32 MB limit of a label file. List changes only.")
+    return _parse(path, _lines(path, options, _MAX_BYTES), expected)
+
+
+def _lines(path: Path, options: ReadOptions, most_bytes: int) -> list[str]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes)
+        lines = "".join(decoded_blocks(io.BytesIO(data), options.encoding, [])).split("\n")
+    except (OSError, MyoforgeError):
+        return []
+    return lines[:-1] if len(data) == most_bytes else lines
+
+
+def _parse(path: Path, lines: list[str], expected: bool) -> LabelFile | None:
     if any("Marker ID" in line for line in lines[:3]):
         return _spike_recorder(path, lines)
-    rows = [
-        (n, row) for n, row in enumerate(split_lines(lines), 1) if any(row) and not is_comment(row)
-    ]
+    if not lines or not (expected or words.mentions(lines[0], _FIELDS["label"])):
+        return None
+    numbered = enumerate(split_lines(lines), 1)
+    rows = [(line, row) for line, row in numbered if any(row) and not is_comment(row)]
     if not rows:
         return None
-    header = rows[0][1]
-    fields = [
-        next((f for f, known in _FIELDS.items() if words.mentions(c, known)), "") for c in header
-    ]
-    named = words.mentions(stem(path), words.EVENT_FILE)
+    header = [cell for cell in rows[0][1] if cell]
+    fields = [_field(cell) for cell in rows[0][1]]
     if "start" in fields and "label" in fields:
-        extra = any(cell and not name for cell, name in zip(header, fields, strict=True))
-        intervals = "end" in fields or "duration" in fields
-        if extra and not (named and intervals):
+        is_plain = len(set(fields) - {""}) == len(header) and (
+            expected or words.mentions(rows[0][1][fields.index("label")], words.LABEL)
+        )
+        if not is_plain and not (expected and {"end", "duration"} & set(fields)):
             return None
         found = _events(path, rows[1:], fields)
         _blank_swapped(found, [line for line, _ in rows[1:]])
-        start = header[fields.index("start")]
+        start = rows[0][1][fields.index("start")]
         found.unit = 0 if words.mentions(start, _ROWS) else words.seconds_per(start)
         return found
-    if named and all(len(row) == 1 for _, row in rows):
-        return LabelFile(path, per_row=[row[0] for _, row in rows[fields == ["label"] :]])
+    if not expected:
+        return None
+    cells = [row[0] for _, row in rows]
+    if all(len(row) == 1 for _, row in rows) and sum(map(str.__ne__, cells, cells[1:])) <= max(
+        2, len(cells) // 10
+    ):
+        return LabelFile(path, per_row=cells[fields == ["label"] :])
     fields = _headerless_fields([row for _, row in rows])
-    return _events(path, rows, fields) if expected and fields else None
+    return _events(path, rows, fields) if fields else None
 
 
-def _may_be_header(head: bytes) -> bool:
-    first = (
-        head.replace(b"\0", b"").decode(errors="replace").lstrip("\ufeff\ufffd").splitlines()[:1]
-    )
-    return any(
-        words.mentions(line, _FIELDS["label"]) and not words.mentions(line, words.SIGNAL)
-        for line in first
-    )
+def _field(name: str) -> str:
+    if words.mentions(name, words.EMG):
+        return ""
+    return next((field for field, known in _FIELDS.items() if words.mentions(name, known)), "")
 
 
 def _headerless_fields(rows: list[list[str]]) -> list[str]:

@@ -13,6 +13,7 @@ from myoforge.recordings.limits import MAX_CLASSES
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import UNLABELLED, Recording, class_key, class_name
 from myoforge.recordings.source import Caution, Column
+from myoforge.recordings.traits import marked
 
 Labels = tuple[NDArray[np.int32], list[str]]
 """For each frame an index into the texts, or -1."""
@@ -28,6 +29,13 @@ def column_labels(column: Column) -> Labels:
     if len(numbers) + len(column.texts) > 2 * MAX_CLASSES:
         raise _too_many(f"{column.name or 'the label column'!r} holds")
     return codes, [*column.texts, *(f"{number:.15g}" for number in numbers)]
+
+
+def held(labels: Labels, column: Column) -> Labels:
+    """Each mark carried down to the next."""
+    codes, texts = labels
+    latest = np.maximum.accumulate(np.where(marked(column), np.arange(len(codes)), -1))
+    return np.where(latest < 0, UNLABELLED, codes[latest]).astype(np.int32), texts
 
 
 def _too_many(what: str) -> MyoforgeError:

@@ -11,12 +11,14 @@ import numpy as np
 
 from myoforge.errors import MyoforgeError
 from myoforge.recordings.assembly import Draft
+from myoforge.recordings.channels import find_column
 from myoforge.recordings.discovery import Data, LabelFiles, find_files
 from myoforge.recordings.events import LabelFile
 from myoforge.recordings.formats import read_file
 from myoforge.recordings.labels import settle_classes
 from myoforge.recordings.names import labels_from_names
 from myoforge.recordings.options import ReadOptions
+from myoforge.recordings.patterns import match_pattern
 from myoforge.recordings.recording import Recording
 from myoforge.recordings.source import Caution, NotARecording, Source, counted
 from myoforge.recordings.traits import closing_constant
@@ -72,7 +74,8 @@ def read_quietly(data: Data, options: ReadOptions, known: Sequence[str] = ()) ->
             path, source = tables.pop(0)
             with _naming(path, source.part):
                 finder = functools.partial(label_file, path)
-                drafts.append(Draft(path, source, options, closing_label, finder))
+                own = _fitted(options, path, source) if known else options
+                drafts.append(Draft(path, source, own, closing_label, finder))
             del source
         for found in given:
             if found.path not in used and options.labels_from == "auto":
@@ -111,6 +114,22 @@ def _sources(path: Path, named: bool, options: ReadOptions) -> list[Source]:
         log.warning("%s was not read: it holds no table of samples.", path)
         return []
     return sources
+
+
+def _fitted(options: ReadOptions, path: Path, source: Source) -> ReadOptions:
+    """A model's options, less those that describe labels which this new file does not have."""
+    changes: dict[str, str | None] = {}
+    if options.pattern and not match_pattern(options.pattern, path):
+        source.notes.append(Caution(f"Its path does not match the pattern {options.pattern}."))
+        changes["pattern"] = None
+    for field in ("label_column", "subject_column", "repetition_column"):
+        if name := getattr(options, field):
+            try:
+                find_column(source, name, field)
+            except MyoforgeError:
+                source.notes.append(Caution(f"It has no column {name!r}."))
+                changes[field] = None
+    return options.model_copy(update=changes)
 
 
 def _label_by_name(drafts: list[Draft], options: ReadOptions, known: Sequence[str]) -> None:

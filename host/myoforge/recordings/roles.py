@@ -20,6 +20,7 @@ from myoforge.recordings.traits import (
     is_held,
     is_lively,
     is_sparse,
+    is_spoilt_numbers,
     is_text,
     rises,
 )
@@ -114,7 +115,9 @@ def _judge_by_content(roles: dict[Column, Role | None]) -> list[Column]:
     has_emg = any(words.mentions(column.name, words.EMG) for column in roles)
     open_columns = [column for column, role in roles.items() if role is None]
     for column in open_columns:
-        if is_text(column):
+        if is_text(column) and is_spoilt_numbers(column):
+            roles[column] = Role.SIGNAL
+        elif is_text(column):
             roles[column] = Role.OTHER
             labels += [column] if could_name_classes(column, column is open_columns[-1]) else []
         elif has_emg and words.mentions(column.name, words.MAYBE_OTHER_SENSOR):
@@ -157,8 +160,7 @@ def _label(
                 is_text(c),
             ),
         )
-    markers = frozenset({"marker", "markers", "event", "events", "trigger"})
-    named = [c for c in named if not (words.mentions(c.name, markers) and is_sparse(c))]
+    named = [c for c in named if not (words.mentions(c.name, words.MARKER) and is_sparse(c))]
     candidates = named or [column for column in unnamed if is_text(column)] or unnamed
     if len(candidates) > 1:
         raise MyoforgeError(

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoforge.recordings import words
 from myoforge.recordings.limits import MAX_CLASSES
@@ -59,12 +60,30 @@ def is_lively(column: Column) -> bool:
     return changes(column) > 0.5 and len(np.unique(first_numbers(column))) > _MOST_NUMBERED_CLASSES
 
 
+def marked(column: Column) -> NDArray[np.bool_]:
+    """The rows that say something. In a marker column with no blanks, 0 says nothing."""
+    filled = np.isfinite(column.values)
+    if column.codes is not None:
+        filled |= column.codes >= 0
+    if filled.mean() > 0.5 and words.mentions(column.name, words.MARKER):
+        filled &= column.values != 0
+    return filled
+
+
 def is_sparse(column: Column) -> bool:
     """Whether it marks instants, not stretches."""
-    marked = np.nan_to_num(column.values) != 0
-    if column.codes is not None:
-        marked |= column.codes >= 0
-    return int(marked.sum()) <= 3 * int((marked[1:] & ~marked[:-1]).sum())
+    marks = marked(column)
+    return marks.mean() < 0.05 and marks.sum() <= 3 * (np.diff(marks, prepend=False) & marks).sum()
+
+
+def marks_changes(column: Column) -> bool:
+    return bool(is_sparse(column) and marked(column).any())
+
+
+def is_spoilt_numbers(column: Column) -> bool:
+    """Whether its texts are readings that could not be read, such as `512 mV`."""
+    numeric = sum(bool(re.fullmatch(r"[-+(]?[0-9.,]+ ?[^0-9]{1,3}", text)) for text in column.texts)
+    return numeric > max(8, len(column.texts) // 2)
 
 
 def could_name_classes(column: Column, is_last: bool) -> bool:

@@ -117,6 +117,7 @@ MAYBE_LABEL = _set(
     "type tag output marker markers event events trigger phase description bewegung zustand "
     "movimiento estado mouvement état movimento stato hareket ruch движение 动作 動作 동작"
 )
+MARKER = _set("marker markers event events trigger")
 SUBJECT = _set(
     "subject subj sub participant person user patient volunteer proband versuchsperson sujeto "
     "sujet sujeito soggetto participante испытуемый 被験者 受试者"

@@ -80,6 +80,11 @@ def test_a_trial_matrix(mat):
         mat({"palmar": X}, trials_per_subject=4)
 
 
+def test_trials_in_columns(mat):
+    matrix = RANDOM.normal(size=(200, 30))
+    np.testing.assert_array_equal([t.samples[:, 0] for t in mat({"palmar": matrix})], matrix.T)
+
+
 def test_paired_channel_variables(mat):
     variables = {"cyl_ch2": Y, "cyl_ch1": X, "zorp_ch1": Y, "zorp_ch2": X, "Fs": 500}
     trials = mat(variables)

@@ -63,7 +63,7 @@ def test_a_closing_constant_that_differs_between_files_is_the_label(write):
 def test_two_possible_label_columns_ask_for_the_option(read):
     text = csv("", A, STEPS, STEPS % 2)
     with pytest.raises(
-        MyoforgeError, match="column 2, column 3 may hold the labels.*--label-column"
+        MyoforgeError, match=r"column 2, column 3 may hold the labels.*--label-column"
     ):
         read(text)
     found = read(text, label_column=3)
@@ -82,12 +82,50 @@ def test_channels_by_number_count_channels_not_columns(read):
     text = csv("time,left (mV),right (mV)", ROW / 100, A, B)
     for choice in (2, "right", "RIGHT (mV)"):
         assert read(text, channels=[choice]).samples[:, 0].tolist() == B.tolist()
-    with pytest.raises(MyoforgeError, match="Unknown channel 'middle'.*left"):
+    with pytest.raises(MyoforgeError, match=r"Unknown channel 'middle'.*left"):
         read(text, channels=["middle"])
 
 
 def test_any_column_can_be_made_a_channel(read):
     assert read(csv("", ROW, A), channels=["column1"]).samples[:, 0].tolist() == ROW.tolist()
+
+
+@pytest.mark.parametrize("header", ["t,y", "time,output", "time,sample,label", "time,grip,class"])
+def test_a_recording_is_not_taken_for_a_label_file(read, header):
+    columns = (ROW / 100, A, STEPS)[: header.count(",") + 1]
+    assert read(csv(header, *columns)).samples[:, 0].tolist() == A.tolist()
+
+
+def test_readings_with_units_are_refused_not_dropped(read):
+    with pytest.raises(MyoforgeError, match=r"'b' holds text in 400 rows, first '.* mV' at line 2"):
+        read(csv("a,b", A, [f"{value} mV" for value in B]))
+
+
+@pytest.mark.parametrize(("name", "blank"), [("label", ""), ("Marker", "0")])
+def test_marks_on_single_rows_hold_until_the_next(read, name, blank):
+    marks = [{50: "2", 300: "1"}.get(row, blank) for row in ROW]
+    found = read(csv(f"emg,{name}", A, marks), label_column=name)
+    assert found.labels.tolist() == [-1] * 50 + [1] * 250 + [0] * 100
+    assert "hold until the next" in found.notes[0]
+
+
+@pytest.mark.parametrize("cell", ["Mon Jan 1 12:00:{:02} 2024", "2024-01-{:02}"])
+def test_dates_are_neither_channels_nor_labels(read, cell):
+    found = read(csv("date,emg", [cell.format(row // 20) for row in ROW], A))
+    assert (found.samples[:, 0].tolist(), found.labels) == (A.tolist(), None)
+
+
+def test_labels_that_look_like_named_values(read):
+    assert read(csv("a,b,label", A, B, [f"grip:{n // 2}" for n in STEPS])).classes == (
+        "grip:0",
+        "grip:1",
+    )
+
+
+def test_a_models_new_file_need_not_be_labelled_as_its_training_was(write):
+    options = ReadOptions(label_column="truth", pattern="{subject}-day*")
+    (found,) = read_recordings(write(csv("a,b", A, B)), options, known_classes=["x"])
+    assert (found.frames, found.labels, len(found.notes)) == (N, None, 2)
 
 
 def test_subject_and_repetition_columns(write):

@@ -79,7 +79,7 @@ def test_cycle_rename_and_choice(labelled):
     options = {"label_cycle": 3, "rename": {"0": "rest", "2": "fist"}}
     assert labelled(names, **options) == ["rest", "1", "fist"] * 2
     assert labelled(names, **options, classes=["Fist"]) == ["fist"] * 2
-    with pytest.raises(MyoforgeError, match="Unknown class 'fits'. Did you mean 'fist'"):
+    with pytest.raises(MyoforgeError, match=r"Unknown class 'fits'\. Did you mean 'fist'"):
         labelled(names, **options, classes=["fits"])
 
 

@@ -60,7 +60,9 @@ def test_myoware_change_points(real_data):
     expected = points[np.searchsorted(points[:, 0], time, side="right") - 1, 1]
     # Lines 37 and 38 are out of order, so their stretch has no label.
     doubtful = (time >= points[36, 0]) & (time < points[37, 0])
-    np.testing.assert_array_equal(ball.labels, np.where(doubtful, -1, expected / 3))
+    # The points are rounded stamps, so a sample that coincides with one may fall either way.
+    clear = np.abs(time[:, None] - points[:, 0]).min(axis=1) > 1e-5
+    np.testing.assert_array_equal(ball.labels[clear], np.where(doubtful, -1, expected / 3)[clear])
 
 
 @pytest.mark.filterwarnings("ignore:Reached EOF")

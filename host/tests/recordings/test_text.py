@@ -72,6 +72,12 @@ def test_a_log_that_starts_in_mid_line(read):
     assert "2 lines with no reading, from line 1" in said(found)
 
 
+def test_values_that_few_lines_have_are_reported(read):
+    found = read(lines("EMG: {}", A) + "EMG: 500, Battery: 97\n", "log.txt")
+    assert same(found, [*A, 500])
+    assert "only some lines have them: 'Battery'" in said(found)
+
+
 def test_cut_numbers_at_either_end(read):
     found = read("12\n" + lines("{}", A) + "5")
     assert same(found, [A[0], *A])

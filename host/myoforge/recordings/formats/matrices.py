@@ -50,6 +50,14 @@ def as_trials(
     rows: str | None = options.rows
     count = len(array)
     if rows is None and count >= array.shape[1]:
+        if array.shape[1] > 16 and words.mentions(title, words.GESTURE):
+            notes.append(f"Each column of {title!r} ({size}) was read as a trial; see --rows.")
+            return array.T[:, :, None]
+        if array.shape[1] > 64 and array.shape[1] not in _USUAL_CHANNEL_COUNTS and not name_lists:
+            raise MyoforgeError(
+                f"the rows of {title!r} ({size}) may be samples or trials. "
+                "Give --rows samples or --rows trials."
+            )
         rows = "samples"
     elif rows is None:
         if any(len(names) == array.shape[1] for names in name_lists):

@@ -117,6 +117,9 @@ def _split(line: str, separator: str) -> list[str]:
 def _separator(head: list[str], decimal: str | None) -> str:
     sample = _sample(head)
 
+    worded = (line for line in head if re.search(r"[^\W\d]", line) and line not in sample)
+    titles = [line for line in worded if not re.search(r"[,;\t|]\s*-?[0-9]", line)][-3:]
+
     def merit(separator: str) -> tuple[int, bool]:
         score = divided = 0
         for line in sample:
@@ -128,12 +131,17 @@ def _separator(head: list[str], decimal: str | None) -> str:
                 for cell, kind in zip(cells, kinds, strict=True)
             )
             divided += len(cells) > 1
-        return round(5 * score / max(len(sample), 1)), divided * 4 > len(sample)
+        # A header that this separator cuts into as many names as there are cells speaks for it.
+        headed = separator != _SPACE and any(
+            1 < len(_split(title, separator)) == len(_split(line, separator))
+            for title in titles
+            for line in sample[-1:]
+        )
+        return round(5 * score / max(len(sample), 1)) + 4 * headed, divided * 4 > len(sample)
 
     best = max(_SEPARATORS, key=merit)
     if not merit(best)[1]:
         # One column, unless the header promises a second that is still empty.
-        titles = [line for line in head if re.search(r"[^\W\d]", line) and line not in sample]
         found = [s for s in _SEPARATORS[:3] if titles and s in titles[0] and _uses(head, s)]
         return found[0] if found else _ONE_COLUMN
     return _ONE_COLUMN if best == "," and _is_decimal_comma(head, sample, decimal) else best

@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from myoforge.errors import MyoforgeError
+from myoforge.recordings import words
 from myoforge.recordings.formats.text.collector import Cells, Collector
 from myoforge.recordings.formats.text.layout import COMMENT, NUMBER, TEXT, Layout, kind_of
 from myoforge.recordings.formats.text.preambles import apply_preamble
 from myoforge.recordings.limits import MAX_COLUMNS, MAX_PARTS
 from myoforge.recordings.options import ReadOptions
-from myoforge.recordings.source import Caution, NotARecording, Role, Source, counted
+from myoforge.recordings.source import Caution, NotARecording, Role, Source, counted, listed
 
 _KEY = r"[^\W\d][^:=,;\t|\"{}]{0,40}?"
 _KEYED_NUMBER = re.compile(rf"(?:^|[\s,;|>{{\"])({_KEY})\"?\s*[:=]\s*[-+]?\.?[0-9]")
@@ -37,10 +38,19 @@ def _data_lines(head: list[str]) -> list[str]:
 
 def is_keyed(head: list[str]) -> bool:
     lines = _data_lines(head)
-    # The T of 2024-01-01T12:00 is not a key.
-    found = (_KEYED_NUMBER.search(line[:500]) for line in lines)
+    if lines and _is_header_of(head[0], lines[-1]):
+        return False
+    # In "Mon 12:00:00", "Mon 12" is not a key.
+    found = (_KEYED_NUMBER.search(re.sub(r"[0-9]+:[0-9]+:[0-9]+", "0", x[:500])) for x in lines)
     keys = Counter(match[1] for match in found if match)
     return keys.total() > 0.6 * len(lines) and max(keys.values(), default=0) > 1
+
+
+def _is_header_of(first: str, line: str) -> bool:
+    """Whether the file is a table, whose labels merely look like `grip:2`."""
+    names = re.split("[,;\t]", first)
+    is_named = any(words.mentions(name, words.LABEL) for name in names)
+    return is_named and not re.search("[:=]", first) and len(names) == len(re.split("[,;\t]", line))
 
 
 def read_keyed(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOptions) -> Source:
@@ -53,6 +63,7 @@ def read_keyed(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOpt
     frame: dict[int, str] = {}
     begun: tuple[int, str | None] = (0, None)
     skipped: list[tuple[int, str]] = []
+    rare: set[str] = set()
     unended = None
     for block in blocks:
         frames: list[tuple[dict[int, str], tuple[int, str | None]]] = []
@@ -63,6 +74,7 @@ def read_keyed(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOpt
             if not any(key in columns and not key.isdigit() for key, _, _ in pairs):
                 skipped += [(line, text[:500])] if text.strip() else []
                 continue
+            rare.update(key for key, _, _ in pairs if key not in columns and len(rare) < 20)
             values = {columns[key]: value for key, value, _ in pairs if key in columns}
             if frame.keys() & values.keys() or len(values) == layout.width:
                 frames += [(frame, begun)] if frame else []
@@ -81,6 +93,9 @@ def read_keyed(head: list[str], blocks: Iterator[pl.DataFrame], options: ReadOpt
                 f"Left out {counted(len(others), 'line')} with no reading, from line {others[0]}."
             )
         )
+    if rare:
+        names = [f"value {int(key) + 1}" if key.isdecimal() else repr(key) for key in sorted(rare)]
+        source.notes.append(Caution(f"Left out, as only some lines have them: {listed(names)}."))
     apply_preamble(source, [text for _, text in skipped[:50]])
     return source
 
