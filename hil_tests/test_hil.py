@@ -2,6 +2,7 @@
 
 import pytest
 
+from myoforge.data import demo_recordings
 from myoforge.firmware import build
 from myoforge.link import hil
 from myoforge.models import MODEL_KINDS
@@ -30,6 +31,14 @@ def test_float32_is_within_its_tolerances(workshop, board, port, load, kind):
     firmware = load(workshop.firmware(board, "float", kind))
     result = hil(workshop.model(kind), [workshop.recording], firmware, port)
     assert (result.first_mismatch, result.decisions) == (None, WINDOWS)
+
+
+@pytest.mark.slow
+def test_float32_passes_on_a_faint_signal_whose_strength_is_coarse(tmp_path, board, port, load):
+    recordings = read_recordings(demo_recordings())
+    model = fitted(recordings[:3])
+    firmware = load(build(model, board, tmp_path, "bare", "float"))
+    assert hil(model, recordings[3:], firmware, port).failure is None
 
 
 UNUSUAL = {

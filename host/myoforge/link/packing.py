@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 SAMPLE_BITS = 12
-FULL_SCALE = 2**SAMPLE_BITS - 1
 
 Counts = NDArray[np.uint16]
 """ADC counts, as (frames, channels)."""

@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from myoforge.link.packing import FULL_SCALE
 from myoforge.link.port import LinkError
 from myoforge.link.routine import Cue, Routine
 from myoforge.link.stream import Block, Stream
 from myoforge.recordings import Recording, assess, write_recording
 from myoforge.recordings.quality import Quality
 from myoforge.recordings.recording import UNLABELLED
+from myoforge.signal.adc import ADC_TOP
 
 _FILE_NAME = re.compile(r"rep_([0-9]+)\.csv")
 _FIGURES = re.compile(r"\(.*?\)")
-_HIGHEST_OFFSET = FULL_SCALE * 2.3 / 3.3
+_HIGHEST_OFFSET = ADC_TOP * 2.3 / 3.3
 
 log = logging.getLogger(__name__)
 

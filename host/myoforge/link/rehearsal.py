@@ -17,9 +17,8 @@ from myoforge.link.stream import Stream, capture_baud
 from myoforge.link.target import virtual_board
 from myoforge.pipeline import Model
 from myoforge.recordings import Recording, class_key
-from myoforge.signal.adc import AdcMapping
-
-_RATE_TOLERANCE = 0.1
+from myoforge.signal.adc import ADC_MIDDLE
+from myoforge.virtual.replay import replay_counts
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +28,10 @@ def recording_rehearsal(
     replay: Sequence[Recording], routine: Routine, board: str = "due", channels: int | None = None
 ) -> Iterator[Stream]:
     """A capture image, worn by someone who follows the routine. It runs as fast as it can."""
-    counts = _counts(replay)
+    counts = replay_counts(replay)
+    if counts.max() < ADC_MIDDLE // 2:
+        # Counts of a narrower ADC. On this one, the sensor would rest at mid-scale.
+        counts += ADC_MIDDLE - round(counts.mean())
     if channels is not None and not 1 <= channels <= counts.shape[1]:
         raise MyoforgeError(
             f"The replay has {counts.shape[1]} channels. Give --channels from 1 to that."
@@ -47,15 +49,16 @@ def monitoring_rehearsal(
     replay: Sequence[Recording], firmware: Firmware | None = None, model: Model | None = None
 ) -> Iterator[Stream]:
     """The firmware, else a build of the model, else a capture image, at a real board's pace."""
-    adc = np.concatenate([model.counts(one) for one in replay]) if model else _counts(replay)
+    if firmware and model:
+        require_same_model(model, firmware)
+    adc = replay_counts(replay, model, firmware)
     with tempfile.TemporaryDirectory(prefix="myoforge-") as folder:
         if firmware is None and model:
             firmware = build(model, "due", folder, "bare")
         elif firmware is None:
             firmware = _capture_image("due", adc.shape[1], replay[0].known_rate(), folder)
-        elif model:
-            require_same_model(model, firmware)
-        _require_fit(replay[0], adc, firmware)
+        if firmware.fingerprint is not None:
+            log.info("A virtual board counts instructions as cycles. A real one takes more.")
         with (
             virtual_board(firmware, adc, paced=True) as worn,
             open_stream(worn.url, firmware.baud, thin=True) as stream,
@@ -65,23 +68,6 @@ def monitoring_rehearsal(
 
 def _capture_image(board: str, channels: int, rate: float, folder: str) -> Firmware:
     return build_capture(board, channels, rate, folder, "bare", baud=capture_baud(channels, rate))
-
-
-def _counts(replay: Sequence[Recording]) -> Counts:
-    if len({len(one.channels) for one in replay}) != 1:
-        raise MyoforgeError("The recordings to replay must all have the same number of channels.")
-    signals = [one.samples for one in replay]
-    return AdcMapping.design(signals, keeps_offset=False).counts(np.concatenate(signals))[0]
-
-
-def _require_fit(recording: Recording, adc: Counts, firmware: Firmware) -> None:
-    rate = recording.rate or firmware.rate
-    if adc.shape[1] != firmware.channels or abs(rate / firmware.rate - 1) > _RATE_TOLERANCE:
-        raise MyoforgeError(
-            f"{recording.name} has {adc.shape[1]} channels at {rate:g} Hz, and the firmware "
-            f"samples {firmware.channels} at {firmware.rate:g} Hz. "
-            "Give --replay a recording that fits."
-        )
 
 
 def _acted_out(
