@@ -35,6 +35,8 @@ def render_library(program: Program) -> dict[str, str]:
         "is_output": lambda statement: isinstance(statement, Output),
     }
     names = ["myoforge_classifier.h", "myoforge_classifier.cpp"]
+    if program.calibration:
+        names += ["myoforge_calibration.h", "myoforge_calibration.cpp"]
     sources = {f"src/{name}": render(f"library/{name}.j2", **context) for name in names}
     sources["src/myoforge_model.cpp"] = render_model(program.model)
     kernels = {f"src/myoforge/{name}": text for name, text in _kernels_for(sources).items()}

@@ -193,6 +193,21 @@ class DecisionRule:
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """What recalibration needs. Statistics are in units of the fixed-point features."""
+
+    prepare_frames: int
+    listen_frames: int
+    fewest_windows: int
+    channels: tuple[int, ...]  # those whose silence or clipping matters
+    means: tuple[tuple[int, ...], ...]
+    quarter_covariance: tuple[RealConstant, ...]  # the lower triangle, row by row
+    chance_gap: RealConstant
+    score_shift: int
+    reject_log_odds: RealConstant
+
+
+@dataclass(frozen=True)
 class Program:
     """Everything that the generated library is made from."""
 
@@ -209,6 +224,7 @@ class Program:
     lanes: tuple[Lane, ...]
     model: ModelDescription
     decision: DecisionRule
+    calibration: Calibration | None = None
 
     @property
     def hop(self) -> int:

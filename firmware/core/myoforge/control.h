@@ -28,10 +28,13 @@ struct Vote {
   }
 };
 
-// Where `effort` lies between `floor` and `floor + span`, for span <= 2^21. No span, no strength.
+// Where `effort` lies between `floor` and `floor + span`. No span, no strength.
 MYOFORGE_INLINE uint16_t strength(int32_t effort, int32_t floor, int32_t span) {
   if (span == 0 || effort <= floor) return 0;
-  return static_cast<uint16_t>(smaller(effort - floor, span) * kFullStrength / span);
+  // 21 bits of each leave room for the factor, so that a 32-bit division serves.
+  const int excess = larger(11 - __builtin_clz(static_cast<uint32_t>(span)), 0);
+  return static_cast<uint16_t>((smaller(effort - floor, span) >> excess) * kFullStrength /
+                               (span >> excess));
 }
 
 }  // namespace myoforge

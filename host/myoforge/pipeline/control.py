@@ -12,6 +12,8 @@ from myoforge.schema import Schema
 
 REJECTED = -1
 FULL_STRENGTH = 1000
+# So that a board needs only a 32-bit division.
+_SPAN_BITS = 21
 
 _REST_NAMES = {"rest", "relax", "relaxed", "idle", "neutral", "none", "no motion", "no_motion"}
 # A class with no such name is rest if every other is this many times as loud.
@@ -79,4 +81,6 @@ def strength(
     effort: NDArray[Any], decision: NDArray[np.int64], floor: int, spans: tuple[int, ...]
 ) -> NDArray[np.int64]:
     span = np.array([*spans, 0])[decision]
-    return np.clip(effort - floor, 0, span) * FULL_STRENGTH // np.maximum(span, 1)
+    excess = np.maximum(np.frexp(span)[1] - _SPAN_BITS, 0)
+    held = np.clip(effort - floor, 0, span) >> excess
+    return held * FULL_STRENGTH // np.maximum(span >> excess, 1)

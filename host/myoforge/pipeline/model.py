@@ -6,15 +6,18 @@ import logging
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, JsonValue, model_validator
 
 from myoforge.errors import MyoforgeError, unknown_name
+from myoforge.features import real
 from myoforge.models import AnyClassifier, Classifier, FixedClassifier, fit_classifier
 from myoforge.pipeline import control, model_file
+from myoforge.pipeline.adapted import MOST_FEATURES, Adapted, ClassStatistics
+from myoforge.pipeline.calibration_plan import board_obstacle, plan_calibration
 from myoforge.pipeline.front_end import FrontEnd
 from myoforge.pipeline.lowered import effort_step, lowered
 from myoforge.pipeline.recipe import Recipe
@@ -27,7 +30,7 @@ from myoforge.schema import Schema, validated
 from myoforge.signal.adc import ADC_TOP
 from myoforge.signal.segmenters import Movements, Sliding
 from myoforge_codegen.files import write_text
-from myoforge_codegen.program import DecisionRule, Numbers, Program
+from myoforge_codegen.program import Calibration, DecisionRule, Numbers, Program
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +44,10 @@ class Model(Schema):
     recipe: Recipe
     front_end: FrontEnd
     scaler: Scaler
-    classifier: AnyClassifier
+    classifier: Annotated[AnyClassifier | Adapted, Field(discriminator="kind")]
     strength: control.StrengthLevels
+    statistics: ClassStatistics | None = None
+    """What recalibration starts from."""
     provenance: dict[str, JsonValue] = Field(default_factory=dict)
     """How the model came about. It has no effect on decisions, or on the fingerprint."""
 
@@ -58,6 +63,8 @@ class Model(Schema):
             == self.classifier.n_classes
         ):
             raise ValueError("the classes do not match the classifier")
+        if self.statistics and not self.statistics.has_shape(len(keys), len(self.scaler.mean)):
+            raise ValueError("the statistics do not match the classifier")
         return self
 
     @classmethod
@@ -102,7 +109,9 @@ class Model(Schema):
         classes: tuple[str, ...],
     ) -> Self:
         places = {class_key(name): place for place, name in enumerate(classes)}
-        label = np.array([places.get(class_key(name), -1) for name in table.classes] + [-1])
+        label = np.array([places.get(class_key(name), -1) for name in table.classes] + [-1])[
+            table.label
+        ]
         effort = table.amplitude[:, front_end.used_channels].mean(axis=1)
         rest = recipe.evaluation.rest
         # The front end holds the rate. Kept here, it would override what later files state.
@@ -114,7 +123,10 @@ class Model(Schema):
             "front_end": front_end,
             "scaler": scaler,
             "classifier": classifier,
-            "strength": control.StrengthLevels.fit(effort, label[table.label], classes, rest),
+            "strength": control.StrengthLevels.fit(effort, label, classes, rest),
+            "statistics": ClassStatistics.fit(
+                scaler.apply(_values(front_end, table)), label, len(classes)
+            ),
         }
         return validated(cls, parts, "The model")
 
@@ -211,8 +223,16 @@ class Model(Schema):
         """Each window's own answer, and the decision after rejection and the vote."""
         return self._decide(scores, self._quantised if _is_fixed(numbers) else None)
 
-    def program(self, numbers: Numbers = "fixed", backend: str = "myoforge") -> Program:
-        """The description that firmware is generated from."""
+    def program(
+        self,
+        numbers: Numbers = "fixed",
+        backend: str = "myoforge",
+        calibration: bool | None = False,
+    ) -> Program:
+        """The description that firmware is generated from.
+
+        `calibration` adds on-board recalibration; None adds it if this model allows.
+        """
         segmenter, fixed = self.front_end.segmenter, _is_fixed(numbers)
         if not isinstance(segmenter, Sliding | Movements):
             what = "Listed times" if segmenter.kind == "times" else "Trials of unequal length"
@@ -222,6 +242,11 @@ class Model(Schema):
             )
         if fixed and backend != "myoforge":
             raise MyoforgeError(f"The {backend} back end writes float code. Add --numbers float.")
+        obstacle = (
+            board_obstacle(self.front_end, self.statistics) if fixed else "it needs fixed point"
+        )
+        if calibration and obstacle:
+            raise MyoforgeError(f"This build cannot recalibrate on the board: {obstacle}.")
         steps = lowered(self.front_end, self.scaler, numbers, FEATURE_BITS)
         margin = self._least_margin(self._quantised if fixed else None)
         floor, spans = self.strength.in_steps(effort_step(self.front_end))
@@ -241,6 +266,17 @@ class Model(Schema):
             if fixed
             else self.classifier.float_description(backend),
             decision=DecisionRule(self.recipe.decision.vote, margin, floor, spans),
+            calibration=None if obstacle or calibration is False else self.calibration_plan(),
+        )
+
+    def calibration_plan(self) -> Calibration:
+        if self.statistics is None:
+            raise MyoforgeError(
+                f"This model cannot be recalibrated: that needs {MOST_FEATURES} features or fewer, "
+                "and training data of each class. Train a smaller one."
+            )
+        return plan_calibration(
+            self.front_end, self.scaler, self.statistics, self.recipe.decision.reject
         )
 
     @cached_property
@@ -253,7 +289,12 @@ class Model(Schema):
 
     def _least_margin(self, quantised: FixedClassifier | None) -> float:
         margin = self.classifier.margin_at(self.recipe.decision.reject)
-        return round(min(margin / quantised.score_step, 2**31 - 1)) if quantised else margin
+        if quantised is None:
+            return margin
+        # Rounded as a board rounds it after recalibrating.
+        return int(
+            real.to_integer(real.pack(*real.constant(margin / quantised.score_step)), 0, 2**31 - 1)
+        )
 
     def _decide(
         self, scores: ArrayLike, quantised: FixedClassifier | None

@@ -31,28 +31,37 @@ def compile_for_pc(sources, include, program):
     return program
 
 
-def run_on_pc(program, data):
+def run_on_pc(program, data, *arguments):
     done = subprocess.run(
-        [program], input=data, capture_output=True, env={"ASAN_OPTIONS": "detect_leaks=0"}
+        [program, *arguments],
+        input=data,
+        capture_output=True,
+        env={"ASAN_OPTIONS": "detect_leaks=0"},
     )
     assert done.returncode == 0, done.stderr.decode()[:4000]
     return done.stdout
 
 
 class PcClassifier:
-    def __init__(self, model, numbers, folder):
+    def __init__(self, model, numbers, folder, calibration=False):
         self.model = model
-        for name, text in render_library(model.program(numbers)).items():
+        for name, text in render_library(model.program(numbers, calibration=calibration)).items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text)
         sources = [DRIVER, *(folder / "src").glob("*.cpp")]
         self.program = compile_for_pc(sources, folder / "src", folder / "classifier")
 
-    def trace(self, counts):
+    def trace(self, counts, calibrate_at=None):
+        """A calibration leaves its outcome and the two numbers behind it in `result`."""
         model = self.model
         filtered = len(model.channels) if model.front_end.filter.sections else 0
         edges = np.cumsum([6, filtered, len(model.feature_names), model.classifier.n_scores])
-        printed = run_on_pc(self.program, np.ascontiguousarray(counts, dtype="<u2").tobytes())
+        data = np.ascontiguousarray(counts, dtype="<u2").tobytes()
+        printed = run_on_pc(
+            self.program, data, *([] if calibrate_at is None else [str(calibrate_at)])
+        )
+        printed, _, result = printed.partition(b"result")
+        self.result = tuple(map(int, result.split()))
         rows = np.array(printed.split(), dtype=float).reshape(-1, edges[-1])
         head, latest, features, scores = np.split(rows, edges[:-1], axis=1)
         start, end, predicted, decision, strength, saturations = head.T

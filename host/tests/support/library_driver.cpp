@@ -1,13 +1,21 @@
 // Runs a generated classifier on the PC. Reads uint16 frames from stdin, pushes them in runs of
-// changing length, and prints one line for each decision.
+// changing length, and prints one line for each decision. An argument is the frame to calibrate at.
 #include <myoforge_classifier.h>
 
+#if MYOFORGE_HAS_CALIBRATION
+#include <myoforge_calibration.h>
+#endif
+
 #include <cstdio>
+#include <cstdlib>
 #include <vector>
 
 namespace {
 
 myoforge::Classifier classifier;
+#if MYOFORGE_HAS_CALIBRATION
+myoforge::Calibrator calibrator(classifier);
+#endif
 
 void print_decision() {
   using namespace myoforge;
@@ -22,7 +30,7 @@ void print_decision() {
 
 }  // namespace
 
-int main() {
+int main(int count, char** arguments) {
   std::vector<myoforge::Sample> samples;
   for (myoforge::Sample s; std::fread(&s, sizeof s, 1, stdin) == 1;) samples.push_back(s);
   const size_t frames = samples.size() / myoforge::kChannels;
@@ -32,11 +40,25 @@ int main() {
                   frames / 3);
   classifier.reset();
 
+  const size_t cue = count > 1 ? std::strtoul(arguments[1], nullptr, 10) : frames;
   const size_t lengths[] = {1, 1, 7, 0, 2, 100000, 3, 0, 0, 13};  // 0: as many as it wants
   for (size_t done = 0, turn = 0; done < frames; ++turn) {
     const size_t asked = lengths[turn % 10] ? lengths[turn % 10] : classifier.wanted();
     const myoforge::Sample* next = samples.data() + done * myoforge::kChannels;
-    done += classifier.push(next, asked < frames - done ? asked : frames - done);
+    const size_t used =
+        classifier.push(next, myoforge::smaller(asked, (done < cue ? cue : frames) - done));
     if (classifier.decided()) print_decision();
+#if MYOFORGE_HAS_CALIBRATION
+    if (done == cue) calibrator.start();
+    calibrator.observe(next, used);
+    while (calibrator.work()) {
+    }
+#endif
+    done += used;
   }
+#if MYOFORGE_HAS_CALIBRATION
+  calibrator.cancel();
+  const myoforge::CalibrationResult result = calibrator.result();
+  std::printf("result %d %d %d", static_cast<int>(result.outcome), result.first, result.second);
+#endif
 }

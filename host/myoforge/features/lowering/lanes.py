@@ -12,8 +12,8 @@ from myoforge.features.lowering.float_arithmetic import FloatArithmetic, Term, V
 from myoforge.features.lowering.lane import LaneBuilder, Shape
 from myoforge_codegen.program import Lane, Numbers, Output, Scaling
 
-# Small enough that a strength in thousandths needs only a 32-bit division.
-EFFORT_LIMIT = 2**21
+# The effort of a full-scale signal. The channels' shares then add up well within an int32.
+EFFORT_LIMIT = 2**27
 _REAL_SHIFT = 16
 _BIAS_LIMIT = 2**61
 
@@ -67,7 +67,7 @@ def lower(
         level = None
         if own_effort and isinstance(amplitude := builder.result(own_effort.formula), Value):
             share = own_effort.step * len(effortful)
-            level = builder.arithmetic.whole(amplitude, share, EFFORT_LIMIT).operand
+            level = builder.arithmetic.whole(amplitude, share, 2**30 // len(effortful)).operand
         closing = tuple(live(builder.emitter.closing, {level}))
         numbered = tuple(member for member in members if member is not None)
         lanes.append(Lane(None if pooled else numbered, builder.shared, closing, level))
