@@ -30,6 +30,9 @@ def run(
 
     text = console(stderr=json)
     print_evaluation(text, result.evaluation)
+    live = result.evaluation.live
+    if live and live.false_activations and recipe.decision.vote == 1:
+        text.print("\nTo trade false activations for delay, try --vote 5 --reject 0.9.")
     text.print(
         f"\nWrote {out}: {recipe.model.kind} on {len(model.feature_names)} features, "
         f"{len(model.classes)} classes, {model.rate:g} Hz"

@@ -13,11 +13,17 @@ _SWEEPS = {"window": "Window", "hop": "Hop", "decimation": "Bandwidth"}
 
 
 def roc_plot(metrics: Metrics, colours: Mapping[str, str]) -> str:
-    plot = figure(4.4, 3.5)
+    plot = figure(5.2, 3.2)
     axes = plot.add_subplot()
     axes.plot([0, 1], [0, 1], color="#b8c0cc", lw=1, ls="--")
     for name, curve in metrics.roc.items():
-        axes.plot(curve.false_positive_rate, curve.true_positive_rate, color=colours[name])
+        label = f"{curve.auc:.3f}  {short(name)}"
+        axes.plot(
+            curve.false_positive_rate, curve.true_positive_rate, color=colours[name], label=label
+        )
+    if metrics.roc:
+        columns = 1 + len(metrics.roc) // 11
+        axes.legend(title="AUC", loc="lower right", alignment="left", ncols=columns, handlelength=1)
     axes.set(xlabel="False positive rate", ylabel="True positive rate")
     axes.margins(0.015)
     return embedded(plot)
@@ -74,7 +80,9 @@ def sweep_plot(search: SearchRecord) -> str | None:
         for axes, values in zip(column, (accuracies, costs, ratios), strict=True):
             _sweep(axes, values, tried)
         column[0].set_title(_SWEEPS[axis])
-        column[-1].set_xticks(range(len(tried)), [short(each.settings[axis]) for each in tried])
+        column[-1].set_xticks(
+            range(len(tried)), [short(each.settings[axis]).replace("Hz ", "Hz\n") for each in tried]
+        )
     titles = ("Accuracy", "Instructions\na second", "Accuracy a million\ninstructions a second")
     for axes, title in zip(grid[:, 0], titles, strict=True):
         axes.set_ylabel(title)

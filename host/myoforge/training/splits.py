@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import median_high
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError
 from myoforge.pipeline.evaluation_spec import EvaluationSpec, Protocol
@@ -71,9 +72,13 @@ def possible_split(windows: Windows, spec: EvaluationSpec) -> Split | None:
     classes = len(np.unique(windows.label))
     for protocol in STRICTEST_FIRST if spec.protocol == "auto" else (spec.protocol,):
         parts = _parts(windows, protocol, spec)
+        strata = _strata(parts, windows.label)
+        if spec.train_first is None and protocol not in ("subject", "shuffled"):
+            in_order = spec.test_share is None and protocol != "recording"
+            strata = _divided(strata, parts, windows.recording if in_order else windows.subject)
         candidates = (
             _fold(windows, np.isin(parts, held_out), purge=protocol != "shuffled")
-            for held_out in _deal(_strata(parts, windows.label), spec)
+            for held_out in _deal(strata, spec)
         )
         folds = tuple(fold for fold in candidates if fold is not None)
         tested = {label for fold in folds for label in np.unique(windows.label[fold.test])}
@@ -90,9 +95,10 @@ def _parts(windows: Windows, protocol: Protocol, spec: EvaluationSpec) -> Indice
         return getattr(windows, protocol)
     blocks = max(_TIME_BLOCKS, spec.folds)
     parts = np.zeros(len(windows), dtype=np.int64)
-    for label in np.unique(windows.label):
-        rows = np.flatnonzero(windows.label == label)
-        parts[rows] = label * blocks + np.arange(len(rows)) * blocks // len(rows)
+    stretch = windows.recording * (windows.label.max() + 1) + windows.label
+    for each in np.unique(stretch):
+        rows = np.flatnonzero(stretch == each)
+        parts[rows] = each * blocks + np.arange(len(rows)) * blocks // len(rows)
     return parts
 
 
@@ -108,6 +114,19 @@ def _strata(parts: Indices, labels: Indices) -> list[Indices]:
     testable, first = np.unique(part[order], return_index=True)
     rarest = label[order][first]
     return [testable[rarest == each] for each in np.unique(rarest)]
+
+
+def _divided(strata: list[Indices], parts: Indices, owners: Indices) -> list[Indices]:
+    """Divide the strata by owner, so that each fold takes the same share of every owner."""
+    owner_of = np.zeros(parts.max() + 1, dtype=np.int64)
+    owner_of[parts] = owners
+    divided = []
+    for stratum in strata:
+        owner = owner_of[stratum]
+        # Owners with a single part have none to share out, so they form one stratum together.
+        owner = np.where(np.bincount(owner)[owner] > 1, owner, -1)
+        divided += [stratum[owner == each] for each in np.unique(owner)]
+    return divided
 
 
 def _deal(strata: list[Indices], spec: EvaluationSpec) -> Iterator[Indices]:
@@ -134,7 +153,7 @@ def _deal(strata: list[Indices], spec: EvaluationSpec) -> Iterator[Indices]:
             yield np.concatenate(strata)[(place * count).astype(int) == fold]
 
 
-def _fold(windows: Windows, held_out: np.ndarray, purge: bool) -> Fold | None:
+def _fold(windows: Windows, held_out: NDArray[np.bool_], purge: bool) -> Fold | None:
     train, test = np.flatnonzero(~held_out), np.flatnonzero(held_out)
     return learnable(windows, Fold(windows.clear_of(train, test) if purge else train, test))
 

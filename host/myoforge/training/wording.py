@@ -1,5 +1,8 @@
 """A pipeline in words."""
 
+import numpy as np
+from scipy.signal import sosfreqz
+
 from myoforge.pipeline import FilterSpec, Model
 from myoforge.signal.segmenters import Movements
 
@@ -43,8 +46,7 @@ def describe_stages(model: Model, from_recipe: bool = True) -> dict[str, str]:
         "Filter": _filter(model),
         "Segments": _segments(model),
         "Features": _features(model),
-        "Model": ", ".join([_MODELS[kind], *(f"{key} {value}" for key, value in options.items())])
-        + f"; {len(model.classes)} classes",
+        "Model": ", ".join([_MODELS[kind], *(f"{key} {value}" for key, value in options.items())]),
         "Decision": (
             f"Vote of {recipe.decision.vote} windows" if recipe.decision.vote > 1 else "No vote"
         )
@@ -62,7 +64,17 @@ def _counted(count: int, thing: str) -> str:
 
 def _filter(model: Model) -> str:
     designed, decimation = model.front_end.filter, model.front_end.decimation
-    text = f"{describe_filter(model.recipe.filter)}: {_counted(len(designed.sections), 'biquad')}"
+    stages = []
+    if designed.sections:
+        hertz = np.geomspace(model.rate / 1e5, model.rate / 2, 20_000)
+        gain = np.abs(sosfreqz(designed.sos, hertz, fs=model.rate)[1])
+        low, high = hertz[gain >= gain.max() / np.sqrt(2)][[0, -1]]
+        stages.append(f"Passes {low if low > hertz[0] else 0:.3g} to {round(high):,} Hz")
+        stages += [f"notch at {hz:g} Hz" for hz in model.recipe.filter.notch]
+        stages.append(_counted(len(designed.sections), "biquad"))
+    if designed.empirical_mode:
+        stages.append(f"empirical mode {designed.empirical_mode}")
+    text = ", ".join(stages) or "None"
     if mode := designed.mode:
         text += f"; mode {mode.mode} at {mode.centres_hz[mode.mode - 1]:.0f} Hz, fit {mode.fit:.0%}"
     if decimation.factor > 1:

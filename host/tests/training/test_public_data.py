@@ -1,5 +1,7 @@
 """Accuracy on public recordings, always on another series than the one trained on."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -59,18 +61,16 @@ def test_shuffling_flatters(real_data):
     ids=["uci-gestures", "myo-armband"],
 )
 def test_search_beats_the_baseline(real_data, tmp_path, subjects, recipe, target):
-    baseline = recipe.changed({"features.names": "hudgins"})
-    scores = [
-        [
-            accuracy(run_model(model, test, "fixed"))
-            for model in (
-                search(training, recipe, cache=tmp_path).model,
-                Dataset.prepare(training, baseline).fit(),
-            )
-        ]
-        for training, test in subjects(real_data)
-    ]
-    found, hudgins = np.mean(scores, axis=0)
-    print(f"search {found:.2%}, Hudgins with LDA {hudgins:.2%}")
+    baseline = recipe.changed({"features.names": "mav,wl,zc:0,ssc:0", "filter": "none"})
+    rows = []
+    for training, test in subjects(real_data):
+        began = sum(os.times()[:4])
+        model = search(training, recipe, jobs=1, cache=tmp_path).model
+        seconds = sum(os.times()[:4]) - began
+        models = model, Dataset.prepare(training, baseline).fit()
+        rows.append([*(accuracy(run_model(each, test, "fixed")) for each in models), seconds])
+        print(model.recipe.features.names, model.recipe.model.kind, np.round(rows[-1], 3))
+    found, hudgins, seconds = np.mean(rows, axis=0)
+    print(f"search {found:.2%} in {seconds:.0f} CPU seconds, Hudgins with LDA {hudgins:.2%}")
     assert found >= target
     assert found > hudgins

@@ -102,10 +102,10 @@ def test_the_verb_confirms_a_winner_within_a_tight_budget(
 ):
     monkeypatch.setattr("myoforge.training.search.driver.user_cache_path", lambda name: tmp_path)
     out = tmp_path / "m.json"
-    options = ["--model", "lda", "--window", "200ms", "--hop", "50ms", "--jobs", 1, "--cpu", "0.2%"]
+    options = ["--model", "lda", "--window", "200ms", "--hop", "50ms", "--jobs", 1, "--cpu", "0.4%"]
     outcome = cli("search", gesture_files[0], *options, "--out", out, "--json")
     assert outcome.json["accuracy"] > 0.95
-    assert outcome.json["cost"]["cpu_percent"] <= 0.2
+    assert outcome.json["cost"]["cpu_percent"] <= 0.4
     record = Provenance.read(Model.load(out)).search
     assert not all(each.fits for each in record.tried)
     assert record.tried[record.winner].instructions_per_second == round(
@@ -170,7 +170,9 @@ def test_an_interrupted_search_resumes(no_compiler, tmp_path, monkeypatch):
         {},
         {"filter": "none", "features.names": "hudgins", "segments.hop": 20},
         {"filter": "default,notch=50", "features.names": "tdar"},
-        {"features.names": "tdpsd", "decimation.factor": 2},
+        {"features.names": "tdpsd"},
+        {"features.names": "log_mav", "decimation.factor": 4},
+        {"filter": "offset", "segments.window": 64, "segments.hop": 5},
         {"features.names": "mnf,log_band_power"},
         {"model": "mlp", "segments.hop": 10},
         {"model": "svm-rbf", "segments.hop": 10},

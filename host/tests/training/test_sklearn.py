@@ -72,7 +72,7 @@ def test_a_grid_search_tunes_the_features_and_its_winner_runs_on_a_board():
     "steps",
     [
         [StandardScaler(), SVC(C=3)],
-        [StandardScaler(with_mean=False), LogisticRegression()],
+        [StandardScaler(with_mean=False), LogisticRegression(max_iter=2000)],
         [MinMaxScaler((-1, 2)), SelectKBest(k=5), RobustScaler(), GaussianNB()],
         [MaxAbsScaler(), RandomForestClassifier(5, max_depth=3, random_state=0)],
     ],

@@ -75,6 +75,23 @@ def test_a_class_in_one_recording_goes_unscored_and_does_not_relax_the_protocol(
     assert len({label for fold in plan.folds for label in windows.label[fold.test]}) == 3
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"protocol": "recording"},
+        {"protocol": "repetition"},
+        {"protocol": "time"},
+        {"protocol": "repetition", "test_share": 0.2, "repeats": 5},
+    ],
+    ids=str,
+)
+def test_a_laxer_protocol_takes_the_same_share_of_every_subject(spec):
+    windows, plan = dealt(subjects(), **spec)
+    for fold in plan.folds:
+        tested = np.bincount(windows.subject[fold.test], minlength=3)
+        assert tested.min() == tested.max()
+
+
 def test_random_hold_outs_keep_segments_whole_and_classes_in_proportion():
     windows, plan = dealt(trial_matrix(20), protocol="repetition", test_share=0.4, repeats=50)
     assert plan.description == "50 random 60/40 splits by repetition"

@@ -146,15 +146,15 @@ class _Search:
             best = chooser.best
             if best not in chooser.outcomes:
                 raise MyoforgeError("Too few windows for a search. Record more, or use `train`.")
-            known = best in self._referee.built
+            hopeless = self._referee.excess(best, chooser.outcomes[best]) > 0
             self._progress(f"Confirming the winner on a virtual {budget.board}", 0, 0)
             built = self._referee.build(best)
             if not self._referee.excess(best, chooser.outcomes[best]):
                 return chooser, built
-            if known:
+            if hopeless:
                 break
         needs = " and ".join(
-            f"{needed:,.6g} {what}, against {allowed:,.6g}"
+            f"{round(needed, 2):,.12g} {what}, against {allowed:,.12g}"
             for what, (needed, allowed) in budget.overruns(built.demand).items()
         )
         raise built.refusal or OverBudget(

@@ -16,8 +16,8 @@ from myoforge_codegen.program import Lane, Output, Pass, Program, SlidingWindows
 _BY_KIND = {"int32": 1.3, "int64": 4, "real": 30, "float": 30}
 _BY_OP = {"log2": 45, "exp2": 45, "sqrt": 100, "div": 60}
 _A_SAMPLE, _A_BIQUAD, _A_BUTTERFLY_POINT, _AN_OUTPUT, _A_DECISION = 3, 18, 9, 25, 400
-_A_PRODUCT = 3
-_BARE_FLASH, _BARE_RAM, _BYTES_A_STEP = 7000, 3000, 14
+_A_PRODUCT, _A_DECIMATED_SAMPLE = 3, 6
+_BARE_FLASH, _BARE_RAM, _BYTES_A_STEP = 9400, 4200, 14
 
 
 def estimate(model: Model, growth: float = 1) -> Demand:
@@ -33,18 +33,20 @@ def estimate(model: Model, growth: float = 1) -> Demand:
     instructions = (
         _A_DECISION
         + front_end.hop * biquads * _A_BIQUAD
+        + front_end.hop * len(conditioning.channels) * _A_DECIMATED_SAMPLE * (factor > 1)
         + sum(_lane(lane, program, window, hop) for lane in program.lanes)
         + _model(program.model) * (1 if isinstance(program.model, models.Trees) else size)
     )
     steps = sum(len(list(_steps(lane))) for lane in program.lanes)
     kept = sum(_width(lane, program) * _bytes_kept(lane, window, hop) for lane in program.lanes)
+    sampled = 2 * 3 * len(program.channels) * min(front_end.hop, 256)  # the ring that the ADC fills
     window_ms, hop_ms = (1000 * frames / model.rate for frames in (front_end.window, front_end.hop))
     sliding = model.recipe.segments.kind == "sliding" and isinstance(
         program.segments, SlidingWindows
     )
     return Demand(
         flash_bytes=round(_BARE_FLASH + _BYTES_A_STEP * steps + size * program.model.flash_bytes),
-        ram_bytes=round(_BARE_RAM + kept + 16 * biquads + 2 * len(program.features)),
+        ram_bytes=round(_BARE_RAM + sampled + kept + 16 * biquads + 2 * len(program.features)),
         instructions_per_decision=round(instructions),
         hop_seconds=front_end.hop / model.rate,
         delay_ms=delay_ms(window_ms, hop_ms, program.decision.vote) if sliding else 0,
