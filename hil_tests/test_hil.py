@@ -34,7 +34,7 @@ def test_float32_is_within_its_tolerances(workshop, board, port, load, kind):
 
 
 @pytest.mark.slow
-def test_float32_passes_on_a_faint_signal_whose_strength_is_coarse(tmp_path, board, port, load):
+def test_float32_passes_on_a_faint_signal(tmp_path, board, port, load):
     recordings = read_recordings(demo_recordings())
     model = fitted(recordings[:3])
     firmware = load(build(model, board, tmp_path, "bare", "float"))

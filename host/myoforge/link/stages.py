@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from myoforge.link.packing import Counts
 from myoforge.link.replay import Report
 from myoforge.pipeline import Model, Trace
-from myoforge.pipeline.control import FULL_STRENGTH
-from myoforge.pipeline.lowered import effort_step
 from myoforge_codegen.program import Numbers
 
 # What a float32 build is allowed. Its features' tolerance comes from the model.
 FLOAT_FILTER_COUNTS = 0.25
+FLOAT_FILTER_HZ = 4000  # a faster filter remembers more samples, and so more of their rounding
 FLOAT_SCORE_SHARE = 1e-4  # of 1 plus the window's largest score
-FLOAT_STRENGTH = 5  # thousandths, beyond one step
+FLOAT_STRENGTH = 5  # thousandths
 
 
 @dataclass(frozen=True)
@@ -76,14 +75,6 @@ def _columns(values: ArrayLike) -> NDArray[Any]:
     return array[:, None] if array.ndim == 1 else array
 
 
-def _strength_tolerance(model: Model, board: NDArray[Any], reference: NDArray[Any]) -> ArrayLike:
-    """Strength moves in steps, and rounding may land on the next one."""
-    spans = np.array([*model.strength.in_steps(effort_step(model.front_end))[1], 0])[reference]
-    step = np.where(spans > 0, np.ceil(FULL_STRENGTH / np.maximum(spans, 1)), 0)
-    # It belongs to the decided class, so it compares only where that is the same.
-    return np.where(board == reference, FLOAT_STRENGTH + step, np.inf)[:, None]
-
-
 def _stages(
     model: Model, numbers: Numbers, counts: Counts, trace: Trace, reports: Sequence[Report]
 ) -> list[_Stage]:
@@ -107,10 +98,11 @@ def _stages(
         # These stay in float32, so that a lead that equals the threshold falls as on the board.
         due_classes, due_decisions = model.decide(np.nan_to_num(scores), numbers)
         allowed = {
-            "filter": FLOAT_FILTER_COUNTS,
+            "filter": FLOAT_FILTER_COUNTS * max(1, model.rate / FLOAT_FILTER_HZ),
             "features": model.feature_tolerance(counts)[:n],
             "scores": FLOAT_SCORE_SHARE * (1 + np.abs(due_scores).max(axis=1, keepdims=True)),
-            "strength": _strength_tolerance(model, decisions, trace.decision[:n]),
+            # Strength belongs to the decided class, so it compares only where that is the same.
+            "strength": np.where(decisions == trace.decision[:n], FLOAT_STRENGTH, np.inf)[:, None],
         }
 
     bounds = [(one.ready, one.start, one.end) for one in made]
