@@ -24,6 +24,7 @@ def test_it_outlives_the_watchdog(probe_firmware):
 def runtime(tmp_path_factory):
     sources = {
         "runtime.cpp": firmware_files("ports")["bare/runtime.cpp"],
+        "memory.cpp": firmware_files("ports")["chips/memory.cpp"],
         "space.c": "char space[64];",
     }
     exports = ("sqrtf", "memcpy", "memmove", "memset", "memcmp", "strlen", "space")
