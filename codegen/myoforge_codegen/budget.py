@@ -15,6 +15,7 @@ STACK_MARGIN_BYTES = 1024
 CYCLES_AN_INSTRUCTION = 1.5
 
 _OVERFLOW = re.compile(r"region [`'](\w+)'(?::)? overflowed by (\d+) bytes")
+_PAST_THE_END = re.compile(r"address (0x[0-9a-f]+) of .* is not within region `(?i:ram)'")
 _SHRINK_RAM = (
     "Use a shorter --window, a --hop that divides the window, fewer channels, "
     "or fewer features (spectral ones keep the whole window)."
@@ -38,6 +39,8 @@ def check_link(board: Board, log: str, model: ModelDescription | None) -> None:
     for region, count in _OVERFLOW.findall(log):
         memory = "RAM" if "ram" in region.lower() else "flash"
         excess[memory] = max(excess[memory], int(count))
+    for end in _PAST_THE_END.findall(log):
+        excess["RAM"] = max(excess["RAM"], int(end, 16) - board.ram_start - board.ram_bytes)
     if excess["flash"]:
         needed = board.flash_bytes + excess["flash"]
         advice = model.shrink_advice if model else "Remove some of your own code or data."
@@ -59,21 +62,29 @@ def hop_load(instructions: int, hop_seconds: float) -> float:
     return instructions * CYCLES_AN_INSTRUCTION / CPU_HZ / hop_seconds
 
 
-def check_time(board: Board, instructions: int, hop_seconds: float, *, refuse: bool) -> None:
+def check_time(
+    board: Board, instructions: int, hop_seconds: float, *, lost_frames: int = 0, refuse: bool
+) -> None:
+    """`lost_frames` are a trial's: a long decision can outlast the sample buffer within one hop."""
     load = hop_load(instructions, hop_seconds)
     figures = (
-        f"a hop's work is {instructions:,} instructions, about {1000 * load * hop_seconds:.3g} ms "
+        f"a hop's work is {instructions:,} instructions, about {1000 * load * hop_seconds:,.1f} ms "
         f"on the {board.title} at {CYCLES_AN_INSTRUCTION} cycles each, and hops are "
-        f"{1000 * hop_seconds:.3g} ms apart"
+        f"{1000 * hop_seconds:,.1f} ms apart"
     )
-    if load > 1 and refuse:
-        raise OverBudget(
-            f"Too slow for the time between hops: {figures}. Use a longer --hop, fewer features, "
-            "a smaller model or --numbers fixed. (--ignore-timing builds it for hil all the same.)"
-        )
-    if load > 0.5:
-        verdict = "Samples will be lost" if load > 1 else "Time is tight"
-        logger.warning("%s: %s. Watch the overruns that the board reports.", verdict, figures)
+    way_out = "Use a longer --hop, fewer features, a smaller model or --numbers fixed."
+    if lost_frames and load <= 1:
+        figures += f", but the sample buffer filled up meanwhile and lost {lost_frames:,} frames"
+        way_out = "Use a lower sample rate, fewer features, a smaller model or --numbers fixed."
+    if load > 1 or lost_frames:
+        if refuse:
+            raise OverBudget(
+                f"Too slow for the time between hops: {figures}. {way_out} "
+                "(--ignore-timing builds it for hil all the same.)"
+            )
+        logger.warning("Standalone, samples will be lost: %s.", figures)
+    elif load > 0.5:
+        logger.warning("Time is tight: %s. Watch the overruns that the board reports.", figures)
 
 
 def _too_big(

@@ -7,6 +7,9 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,13 +17,15 @@ from myoforge_codegen.errors import MyoforgeError, unknown_name
 
 PRIVATE_CORE = Path(".pio/core")
 COMPILER_VARIABLE = "MYOFORGE_COMPILER"
+REGISTRY_PATIENCE_SECONDS = 10
 
 # PlatformIO's number for the SCons that pyproject.toml pins.
 _SCONS_VERSION = "4.41101.0"
+_LOOKING_UP = re.compile(r"Manager: Installing .*\s*\Z")
 _NO_DOWNLOAD = re.compile(
     "InternetConnectionError|HTTPClientError|UnknownPackageError|PackageException|UnknownPlatform"
 )
-_DIAGNOSTIC = re.compile(r"\berror: |undefined reference|multiple definition", re.IGNORECASE)
+_DIAGNOSTIC = re.compile(r"\berror: |\bld(\.exe)?: |undefined reference", re.IGNORECASE)
 _OUR_WARNING = re.compile(r"^(?:src|include|lib[/\\]myoforge)[/\\].*: warning: .*", re.MULTILINE)
 
 
@@ -31,7 +36,7 @@ class Outcome:
 
     @property
     def could_not_download(self) -> bool:
-        return not self.succeeded and bool(_NO_DOWNLOAD.search(self.log))
+        return not self.succeeded and any(p.search(self.log) for p in (_NO_DOWNLOAD, _LOOKING_UP))
 
     @property
     def warnings(self) -> list[str]:
@@ -101,18 +106,40 @@ def run(project: Path, *arguments: str, bare: bool, build_dir: Path | None = Non
         "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true",
         "PLATFORMIO_NO_ANSI": "true",
         "PYTHONIOENCODING": "utf-8",
+        "PYTHONUNBUFFERED": "1",
         "LC_MESSAGES": "C",  # the linker's complaints are parsed
     }
     if bare:
         environment["PLATFORMIO_CORE_DIR"] = str(project / PRIVATE_CORE)
-    finished = subprocess.run(
-        # -P: the project has a folder named platform, and so has Python a module.
-        [sys.executable, "-P", "-m", "platformio", "run", *arguments],
-        cwd=project,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        check=False,
-    )
-    return Outcome(finished.returncode == 0, finished.stdout.decode(errors="replace"))
+    # -P: the project has a folder named platform, and so has Python a module.
+    command = [sys.executable, "-P", "-m", "platformio", "run", *arguments]
+    with tempfile.TemporaryDirectory(prefix="myoforge-", ignore_cleanup_errors=True) as scratch:
+        log = Path(scratch) / "log"
+        with (
+            log.open("wb") as output,
+            subprocess.Popen(
+                command,
+                cwd=project,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            ) as process,
+        ):
+            _wait(process, log)
+        return Outcome(process.returncode == 0, log.read_bytes().decode(errors="replace"))
+
+
+def _wait(process: "subprocess.Popen[bytes]", log: Path) -> None:
+    """With no network, PlatformIO would retry its registry for a minute or more in silence."""
+    said, since = b"", time.monotonic()
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(timeout=0.5)
+            return
+        if (now_said := log.read_bytes()) != said:
+            said, since = now_said, time.monotonic()
+        elif time.monotonic() - since > REGISTRY_PATIENCE_SECONDS and _LOOKING_UP.search(
+            said.decode(errors="replace")
+        ):
+            process.kill()

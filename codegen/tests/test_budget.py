@@ -11,6 +11,7 @@ from myoforge_codegen.boards import DUE
     [
         ("ld: region `rom' overflowed by 1200 bytes", "flash, by 1,200 bytes.* 525,488"),
         ("ld: region `RAM' overflowed by 40 bytes", "RAM, by 40 bytes.* 98,344"),
+        ("ld: address 0x20088010 of a.elf section `.bss' is not within region `ram'", "RAM, by 16"),
         (
             "ld.lld: error: section '.text' will not fit in region 'flash': overflowed by 8 bytes\n"
             "ld.lld: error: section '.data' will not fit in region 'flash': overflowed by 24 bytes",
@@ -36,6 +37,6 @@ def test_time_is_fine_then_tight_then_refused(caplog):
     budget.check_time(DUE, 550_000, 0.01, refuse=True)
     assert "Time is tight" in caplog.text
     with pytest.raises(
-        budget.OverBudget, match=r"1,120,000 instructions, about 20 ms.* 10 ms apart"
+        budget.OverBudget, match=r"1,120,000 instructions, about 20.0 ms.* 10.0 ms apart"
     ):
         budget.check_time(DUE, 1_120_000, 0.01, refuse=True)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from myoforge.errors import MyoforgeError, unknown_name
-from myoforge.firmware.exercise import exercise_signal
 from myoforge.progress import Progress, no_progress
 from myoforge_codegen import budget, pio
 from myoforge_codegen.boards import DEFAULT_BAUD
@@ -137,9 +136,9 @@ def _measured(
     )
     if program is None:
         return firmware
-    from myoforge.virtual.trial import try_out
+    from myoforge.firmware.trial import try_out  # the emulator is slow to import
 
-    trial = try_out(firmware, image, exercise_signal(program), program.hop)
+    trial = try_out(firmware, image, program)
     budget.check_ram(target.board, image.ram_bytes, trial.stack_bytes)
     if trial.fault:
         logger.warning(
@@ -152,6 +151,7 @@ def _measured(
         target.board,
         trial.instructions_per_hop,
         program.hop / target.rate,
+        lost_frames=trial.lost_frames,
         refuse=not ignore_timing,
     )
     return replace(

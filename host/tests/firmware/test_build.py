@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ from myoforge.link import hil
 from myoforge.virtual import VirtualBoard
 from myoforge_codegen import pio
 from myoforge_codegen.image import Image
+from support.recordings import gesture_recording
 
 HOOK = """#include <myoforge_classifier.h>
 #include "port.h"
@@ -128,7 +130,8 @@ def test_the_users_own_files_are_built_in(model, folder):
         ),
         (
             "volatile char big[60000];",
-            "volatile char deep[34000]; deep[33999] = big[decision.end]; (void)deep[33999];",
+            "volatile char deep[34000]; deep[33999] = big[decision.end];"
+            "port::set_led(deep[33999]); deep[33998] = 0;",
             OverBudget,
             r"RAM, by .* 3\d,\d+ for the stack",
         ),
@@ -136,7 +139,7 @@ def test_the_users_own_files_are_built_in(model, folder):
             "volatile int spin;",
             "for (spin = decision.end; spin < 900000;) spin = spin + 1;",
             OverBudget,
-            r"time between hops.* 50 ms apart",
+            r"time between hops.* 50\.0 ms apart",
         ),
     ],
     ids=["error", "flash", "ram", "stack", "time"],
@@ -163,12 +166,23 @@ def test_a_slow_pipeline_is_refused_unless_it_is_only_for_hil(fit, recording, tm
     model = fit(
         {"segments.hop": 1, "model": {"kind": "mlp"}, "features.names": ["rms", "kurtosis"]}
     )
-    with pytest.raises(OverBudget, match="1 ms apart"):
+    with pytest.raises(OverBudget, match=r"1\.0 ms apart"):
         build(model, "due", tmp_path / "out", "bare", "float")
     assert not (tmp_path / "out").exists()
     firmware = build(model, "due", tmp_path / "out", "bare", "float", ignore_timing=True)
-    assert "Samples will be lost" in caplog.text
+    assert "samples will be lost" in caplog.text
     assert hil(model, [recording], firmware, limit=5).passed
+
+
+@slow
+def test_a_decision_that_outlasts_the_sample_buffer_is_refused(fit, tmp_path):
+    fast = gesture_recording(channels=8, rate=10_000, seconds_each=0.6, repetitions=2)
+    model = fit({"segments.window": 2500, "segments.hop": 2500}, fast)
+    (tmp_path / "src").mkdir()
+    slow_once = "for (spin = 0; decision.end == 2500 && spin < 2400000;) spin = spin + 1;"
+    write_hook(tmp_path, "volatile int spin;", slow_once)
+    with pytest.raises(OverBudget, match="sample buffer filled up"):
+        build(model, "due", tmp_path, "bare")
 
 
 def test_no_compiler_is_a_clear_error(cli, model, folder, tmp_path, monkeypatch):
@@ -187,11 +201,17 @@ def test_no_compiler_is_a_clear_error(cli, model, folder, tmp_path, monkeypatch)
 
 
 def test_a_platform_that_cannot_be_had_offers_bare(model, tmp_path, monkeypatch):
-    offline = pio.Outcome(False, "InternetConnectionError: You are not connected to the Internet.")
-    monkeypatch.setattr(pio, "run", lambda *_, **__: offline)
+    """PlatformIO is sent to a silent proxy on this machine, so nothing leaves it."""
+    monkeypatch.setenv("PLATFORMIO_CORE_DIR", str(tmp_path / "empty"))
     monkeypatch.setattr("myoforge_codegen.workspace.user_cache_path", lambda _: tmp_path / "cache")
-    with pytest.raises(MyoforgeError, match=r"atmelsam@8\.3\.0.* --framework bare"):
-        build(model, "due", tmp_path / "out")
+    monkeypatch.setattr(pio, "REGISTRY_PATIENCE_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{proxy.getsockname()[1]}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        with pytest.raises(MyoforgeError, match=r"atmelsam@8\.3\.0.* --framework bare"):
+            build(model, "due", tmp_path / "out")
     assert not (tmp_path / "out").exists()
 
 
