@@ -1,0 +1,121 @@
+"""The ports under the real Arduino cores and Mbed OS, wherever PlatformIO already has them."""
+
+import logging
+import re
+from pathlib import Path
+
+import pytest
+import serial
+from platformio.package.manager.platform import PlatformPackageManager
+from platformio.platform.factory import PlatformFactory
+from platformio.project.config import ProjectConfig
+
+from myoforge.firmware import BOARDS, OverBudget, Pins, build
+from myoforge.link import hil
+from myoforge.virtual import VirtualBoard
+from support.probe import PortChecks, build_probe
+
+pytestmark = pytest.mark.slow
+
+DECISION = re.compile(r"decision end=(\d+) strength=(\d+) cycles=\d+ overruns=(\d+) class=(.*)\r\n")
+
+
+def missing_package(board, framework):
+    """What PlatformIO would have to download, found without going online."""
+    platform = BOARDS[board].platform
+    if not Path(ProjectConfig().get("platformio", "platforms_dir")).is_dir():
+        return platform
+    installed = PlatformPackageManager().get_package(platform)
+    if not installed:
+        return platform
+    builder = PlatformFactory.new(installed)
+    builder.configure_default_packages({"board": board, "pioframework": [framework]}, [])
+    needed = [name for name, about in builder.packages.items() if not about.get("optional")]
+    return next((name for name in needed if not builder.get_package(name)), None)
+
+
+@pytest.fixture(scope="module", params=["arduino", "mbed"])
+def framework(request, board):
+    if request.param not in BOARDS[board].frameworks:
+        pytest.skip(f"the {BOARDS[board].title} has no {request.param} port")
+    if missing := missing_package(board, request.param):
+        pytest.skip(f"PlatformIO does not have {missing}")
+    return request.param
+
+
+@pytest.fixture
+def build_quietly(board, framework, tmp_path, caplog):
+    """Any compiler warning about our files is logged, and so fails the test."""
+
+    def build_quietly(model, numbers="fixed", **options):
+        with caplog.at_level(logging.WARNING):
+            firmware = build(model, board, tmp_path / "with spaces", framework, numbers, **options)
+        assert not caplog.text
+        return firmware
+
+    return build_quietly
+
+
+@pytest.fixture(scope="module")
+def probe_firmware(board, framework, tmp_path_factory):
+    return build_probe(board, framework, tmp_path_factory.mktemp("probe"))
+
+
+class TestFrameworkPort(PortChecks):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("kind", "numbers"),
+    [("lda", "fixed"), ("svm-rbf", "fixed"), ("mlp", "fixed"), ("mlp", "float")],
+)
+def test_hil_passes_at_no_more_cost_than_bare(
+    workshop, board, port, load, build_quietly, kind, numbers
+):
+    model, recordings = workshop.model(kind), [workshop.recording]
+    result = hil(model, recordings, load(build_quietly(model, numbers)), port)
+    assert (result.first_mismatch, result.decisions) == (None, 27)
+    if port == "virtual":
+        bare = hil(model, recordings, workshop.firmware(board, numbers, kind))
+        print(f"{result.instructions_per_decision} against {bare.instructions_per_decision} bare")
+        assert result.retries == 0
+        # Compilers differ a little. Losing -O2 to the framework's -Os costs more.
+        assert result.instructions_per_decision <= 1.02 * bare.instructions_per_decision
+
+
+def test_it_classifies_its_adc_with_no_host(workshop, build_quietly):
+    model = workshop.model("lda")
+    counts = model.counts(workshop.training)[:6000]
+    firmware = build_quietly(model, pins=Pins(outputs=["D4", "D5", "D6", "D7", "D8"]))
+    with (
+        VirtualBoard(firmware, counts) as running,
+        serial.serial_for_url(running.url, firmware.baud, timeout=6.04) as line,
+    ):
+        found = DECISION.findall(line.read(1 << 20).decode())
+        high = [pin for pin in firmware.outputs if running.pins[pin]]
+
+    trace, names = model.trace(counts, "fixed"), (*model.classes, "rejected")
+    assert found == [
+        (str(end), str(strength), "0", names[decision])
+        for end, strength, decision in zip(trace.end, trace.strength, trace.decision, strict=True)
+    ]
+    assert high == [firmware.outputs[trace.decision[-1]]]
+
+
+@pytest.mark.parametrize(
+    ("memory", "declaration"),
+    [
+        ("RAM", "volatile char big[99000];"),
+        ("flash", 'const volatile char big[520000] __attribute__((section(".rodata.big"))) = {1};'),
+    ],
+    ids=["ram", "flash"],
+)
+def test_a_full_memory_is_put_into_words(workshop, build_quietly, tmp_path, memory, declaration):
+    hook = tmp_path / "with spaces/src/on_decision.cpp"
+    hook.parent.mkdir(parents=True)
+    hook.write_text(
+        f"#include <myoforge_classifier.h>\n{declaration}\n"
+        "namespace myoforge { void on_decision(const Decision& d) { (void)big[d.end]; } }\n"
+    )
+    with pytest.raises(OverBudget, match=rf"{memory}, by [\d,]+ bytes"):
+        build_quietly(workshop.model("lda"))
