@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +57,8 @@ def rows(bench: Bench) -> Iterator[Row]:
 
     data = fitted.windows()
     for kind, work in WORK.items():
-        estimator = fitted.estimator(kind)
+        # m2cgen's code for the RBF SVM of all windows takes minutes and gigabytes to compile.
+        estimator = fitted.estimator(kind, every=5 if kind == "svm-rbf" else 1)
         classifier, expected = from_estimator(estimator), estimator.predict(data.held_out)
         if kind == "svm-rbf":
             work += f", {len(classifier.vectors)} vectors"
@@ -66,7 +68,10 @@ def rows(bench: Bench) -> Iterator[Row]:
         for _, settings in itertools.groupby(others, key=lambda contender: contender.name):
             yield _fastest(_measured(bench, work, setting, expected) for setting in settings)
 
-    small = fitted.classifier("svm-rbf", shrink=4)
-    work = f"the same, `shrink = 4`: {len(small.vectors)} vectors"
     expected = fitted.estimator("svm-rbf").predict(data.held_out)
-    yield _measured(bench, work, ours(small, data.fraction_bits), expected)
+    for shrink in (1, 4):
+        classifier = fitted.classifier("svm-rbf", shrink=shrink)
+        work = f"RBF SVM of all windows, `shrink = {shrink}`: {len(classifier.vectors)} vectors"
+        row = _measured(bench, work, ours(classifier, data.fraction_bits), expected)
+        accuracy = fitted.fixed_point_accuracy("svm-rbf", shrink=shrink)
+        yield replace(row, quality=f"{row.quality}; accuracy {accuracy:.1%}")

@@ -151,7 +151,8 @@ def test_float_cpp_follows_the_float_scores(key, on_host):
 def test_each_cores_own_instructions_give_the_twins_bits(board, compiler, flags, tmp_path):
     if compiler not in cortex.compilers():
         pytest.skip(f"the {compiler} cross compiler is not installed")
-    cases = [case(key) for key in CASES]
+    # Unoptimised, they would not all fit in one chip's flash.
+    cases = [case(key) for key in CASES if "-O0" not in flags or key[1] == 6]
     linked = link_models(tmp_path, [it.fixed.description for it in cases], board, flags, compiler)
     assert linked.image.float_routines == []
     program = linked.load()
