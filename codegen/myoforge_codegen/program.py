@@ -140,6 +140,14 @@ class Section(NamedTuple):
     dc_gain: float
 
     @property
+    def shape(self) -> str:
+        """The cheapest SectionShape of biquad.h that these coefficients allow."""
+        if self.b0 != self.b2:
+            return "kGeneral"
+        shapes = {-2 * self.b0: "kHighPass", 2 * self.b0: "kLowPass", -self.minus_a1: "kNotch"}
+        return shapes.get(self.b1, "kMirrored")
+
+    @property
     def on_differences(self) -> tuple[float, ...]:
         """The same filter as the float32 kernel takes it."""
         b_sum = self.b0 + self.b1 + self.b2 if self.dc_gain else 0.0

@@ -34,28 +34,44 @@ struct SectionState<float> {
   float x1, x_step, y1, y_step;
 };
 
+// What a section's coefficients have in common. The usual kinds need three products, not five, and
+// so fit the registers. Every shape gives the bits that kGeneral would.
+enum SectionShape {
+  kGeneral,
+  kMirrored,  // b2 = b0, as in all of the below
+  kHighPass,  // b1 = -2 b0
+  kLowPass,   // b1 = 2 b0
+  kNotch,     // b1 = a1
+};
+
 namespace biquad_detail {
 
 constexpr int kCoefficientBits = 30;
 
-// With `Mirrored`, b2 equals b0, as in every Butterworth and notch section. That frees a register.
-template <bool Mirrored>
+template <int Shape>
 MYOFORGE_INLINE int32_t respond(const Section<int32_t>& c, int32_t x, SectionState<int32_t>& s) {
   int64_t sum = static_cast<uint32_t>(s.dropped);
-  sum += Mirrored ? int64_t{c.b0} * (x + s.x2) : int64_t{c.b0} * x + int64_t{c.b2} * s.x2;
-  sum += int64_t{c.b1} * s.x1;
+  x = pinned(x);
+  const int32_t ends = Shape == kGeneral ? x : pinned(x + s.x2);
+  sum += int64_t{c.b0} * (Shape == kHighPass  ? ends - 2 * s.x1
+                          : Shape == kLowPass ? ends + 2 * s.x1
+                                              : ends);
+  if (Shape == kGeneral) sum += int64_t{c.b2} * s.x2;
+  if (Shape == kGeneral || Shape == kMirrored) sum += int64_t{c.b1} * s.x1;
   sum += int64_t{c.minus_a2} * s.y2;
-  sum += int64_t{c.minus_a1} * s.y1;
-  const int32_t y = static_cast<int32_t>(sum >> kCoefficientBits);
+  sum += int64_t{c.minus_a1} * (Shape == kNotch ? s.y1 - s.x1 : s.y1);
+  const int32_t y = pinned(static_cast<int32_t>(sum >> kCoefficientBits));
   s = {x, s.x1, y, s.y1, static_cast<int32_t>(sum & ((1 << kCoefficientBits) - 1))};
   return y;
 }
 
-template <bool Mirrored>
+template <int Shape>
 MYOFORGE_INLINE float respond(const Section<float>& c, float x, SectionState<float>& s) {
   const float x_step = x - s.x1;
-  const float bend = Mirrored ? c.b0 * (x_step - s.x_step) : c.b0 * x_step - c.b2 * s.x_step;
-  const float y_step = s.y_step + (bend - c.damping * s.y_step + (c.b_sum * s.x1 - c.a_sum * s.y1));
+  const float bend =
+      Shape != kGeneral ? c.b0 * (x_step - s.x_step) : c.b0 * x_step - c.b2 * s.x_step;
+  const float pull = Shape == kHighPass ? c.a_sum * s.y1 : c.a_sum * s.y1 - c.b_sum * s.x1;
+  const float y_step = s.y_step + (bend - c.damping * s.y_step - pull);
   s = {x, x_step, s.y1 + y_step, y_step};
   return s.y1;
 }
@@ -107,29 +123,33 @@ struct Cascade {
   }
 
   // One section. The first takes counts, and the others work in place.
-  template <bool Last, bool Mirrored, typename Input>
+  template <bool Last, int Shape, typename Input>
   static MYOFORGE_NOINLINE void run(const Section<Signal>& section, State& state, const Input* in,
                                     Signal* out, int count) {
+    in = source(in, out);
     const Section<Signal> c = section;
     State s = state;
-    if (count & 1) {
-      step<Last, Mirrored>(c, s, *in, *out);
-      in += Stride;
-      out += Stride;
+    const Signal* const end = out + count * Stride;
+    for (const Signal* const whole = out + (count & ~3) * Stride; out != whole;) {
+      step<Last, Shape>(c, s, in[0], out[0]);
+      step<Last, Shape>(c, s, in[Stride], out[Stride]);
+      step<Last, Shape>(c, s, in[2 * Stride], out[2 * Stride]);
+      step<Last, Shape>(c, s, in[3 * Stride], out[3 * Stride]);
+      out = pinned(out + 4 * Stride);
+      in = source(in + 4 * Stride, out);
     }
-    // Two steps bring the delay line back to the registers that it started in.
-    for (const Signal* const end = out + (count & ~1) * Stride; out != end; out += 2 * Stride) {
-      step<Last, Mirrored>(c, s, in[0], out[0]);
-      step<Last, Mirrored>(c, s, in[Stride], out[Stride]);
-      in += 2 * Stride;
-    }
+    for (; out != end; in += Stride, out += Stride) step<Last, Shape>(c, s, *in, *out);
     state = s;
   }
 
  private:
-  template <bool Last, bool Mirrored, typename Input>
+  // Tells the compiler that one pointer serves when the work is in place.
+  static MYOFORGE_INLINE const uint16_t* source(const uint16_t* counts, Signal*) { return counts; }
+  static MYOFORGE_INLINE const Signal* source(const Signal*, Signal* out) { return out; }
+
+  template <bool Last, int Shape, typename Input>
   static MYOFORGE_INLINE void step(const Section<Signal>& c, State& s, Input in, Signal& out) {
-    const Signal y = biquad_detail::respond<Mirrored>(c, entering(in), s);
+    const Signal y = biquad_detail::respond<Shape>(c, entering(in), s);
     out = Last ? leaving(y) : y;
   }
 };

@@ -17,8 +17,7 @@ struct RunningTotal {
   MYOFORGE_INLINE void begin_run() {}
   MYOFORGE_INLINE void add(Signed term) {
     value += static_cast<Unsigned>(term);
-    // Keeps the additions in order. Regrouping an unrolled loop's would spill registers.
-    if (sizeof value == 4) __asm__ volatile("" : "+r"(value));
+    if (sizeof value == 4) value = pinned(value);
   }
   MYOFORGE_INLINE void mark(RunningTotal& window) const { window.value = value; }
   MYOFORGE_INLINE void fold(RunningTotal&) const {}

@@ -101,6 +101,8 @@ def plan_conditioning(
 def _quantised(section: Section) -> Section:
     limit = 2**31 - 1
     result = Section(*(max(-limit, min(round(c * 2**COEFFICIENT_BITS), limit)) for c in section))
+    if section.shape == "kLowPass" and 2 * result.b0 <= limit:
+        return result._replace(b1=2 * result.b0)
     if section.dc_gain == 0:
         # Rounding must not let the offset back in.
         return result._replace(b1=max(-limit, min(-result.b0 - result.b2, limit)))
