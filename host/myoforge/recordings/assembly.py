@@ -43,8 +43,11 @@ class Draft:
         cleaning.mend_cut_ends(source, channels)
         self._channels = tuple(roles.channels)
         self._samples, self._invented = cleaning.filled_samples(source, roles.channels)
-        cleaning.note_repeated_rows(source, self._samples)
-        self._timing = find_timing(source, roles.time, channels[0].rate or source.rate, options)
+        for column in set(channels) - {roles.time, roles.label, roles.subject, roles.repetition}:
+            column.values = np.empty(0)  # Copied now, and half of a long file's memory.
+        repeated = cleaning.repeated_rows(source, self._samples)
+        stated_rate = channels[0].rate or source.rate
+        self._timing = find_timing(source, roles.time, stated_rate, repeated, options)
         if roles.counter:
             note_lost_frames(source, roles.counter)
         facts = path_facts(path, options)

@@ -8,7 +8,7 @@ from myoforge.errors import MyoforgeError, unknown_name
 from myoforge.recordings import words
 from myoforge.recordings.limits import MAX_CHANNELS
 from myoforge.recordings.options import NO_COLUMN, ReadOptions
-from myoforge.recordings.source import Column, NotARecording, Role, Source, listed
+from myoforge.recordings.source import Column, NotARecording, Role, Source, counted, listed
 from myoforge.recordings.traits import first_numbers
 
 
@@ -37,6 +37,11 @@ def choose_channels(
             )
         for column in signals:
             roles[column] = None
+    if len(channels) > max(source.rows, 16) and source.lines is not None:
+        raise MyoforgeError(
+            f"it has {len(channels):,} columns of signal and only {counted(source.rows, 'row')}. "
+            "Save it the other way round, with one frame a row."
+        )
     if len(channels) > MAX_CHANNELS:
         raise MyoforgeError(
             f"it has {len(channels):,} channels, and the limit is {MAX_CHANNELS}. "

@@ -127,15 +127,16 @@ def _long_runs(holes: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return long
 
 
-def note_repeated_rows(source: Source, samples: Floats) -> None:
-    """A logger that runs faster than its sensor writes each frame several times."""
+def repeated_rows(source: Source, samples: Floats) -> NDArray[np.bool_]:
+    """For each row after the first, whether it repeats the one before, as in a hasty logger."""
     repeated = np.ones(max(len(samples) - 1, 0), dtype=bool)
     for values in samples.T:
         repeated &= values[1:] == values[:-1]
         if not repeated.any():
-            return
+            return repeated
     # One quiet channel repeats a value often by chance; several together do not.
     if repeated.mean() > (0.02 if samples.shape[1] > 2 else 0.45) and not repeated.all():
         source.notes.append(
             f"{repeated.mean():.0%} of the rows repeat the one before; all are kept."
         )
+    return repeated

@@ -1,5 +1,6 @@
 """What the names of files, folders and variables say: label, subject and repetition."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,10 +32,12 @@ class _Name:
     """What `class3`, `S01` and `rep_2` say."""
 
     @classmethod
-    def parse(cls, text: str) -> "_Name":
+    def parse(cls, text: str, is_folder: bool = False) -> "_Name":
         text = unicodedata.normalize("NFC", text)
         tokens = [(words.fold(text[start:end]), start, end) for start, end in words.spans(text)]
         name = cls(text, [], {})
+        # fist2 is a second fist, but finger2_1 is the first take of finger2.
+        keeps_digits = is_folder or re.search(r"^\D+[0-9]+[_ -][0-9]{1,3}$", text)
         for (word, start, end), (following, _, stop) in zip(
             tokens, [*tokens[1:], ("", 0, 0)], strict=False
         ):
@@ -43,7 +46,10 @@ class _Name:
                 # female_1 and male_1 are two people.
                 keeps_word = word in ("male", "female")
                 name.numbered.setdefault(field, text[start:stop] if keeps_word else following)
-            elif not word.isdigit() and word not in words.FILLER:
+            elif word.isdigit():
+                if keeps_digits and name.tokens and name.tokens[-1][2] == start:
+                    name.tokens.append((word, start, end))
+            elif word not in words.FILLER:
                 name.tokens.append((word, start, end))
         return name
 
@@ -121,7 +127,7 @@ def labels_from_names(
     places = {
         "variable": [_Name.parse(title) for _, title in items],
         "name": [_Name.parse(stem(path)) for path, _ in items],
-        "folder": [_Name.parse(path.absolute().parent.name) for path, _ in items],
+        "folder": [_Name.parse(path.absolute().parent.name, is_folder=True) for path, _ in items],
     }
     forced = options.labels_from in places
     if forced:

@@ -23,7 +23,15 @@ from myoforge.recordings.traits import (
     is_spoilt_numbers,
     is_text,
     rises,
+    takes_turns,
+    wanders,
 )
+
+_NAMES_A_CHANNEL = [
+    (word, *end)
+    for word in ("ch", "channel", "sensor", "electrode", "muscle", "kanal", "canal")
+    for end in ((), ("id",), ("name",))
+]
 
 
 @dataclass
@@ -48,6 +56,12 @@ def assign_roles(source: Source, options: ReadOptions, closing_label: bool) -> R
         ]
         if name is not None
     }
+    for column in source.columns:
+        if words.words(column.name) in _NAMES_A_CHANNEL and takes_turns(column):
+            raise MyoforgeError(
+                f"its channels take turns, row by row, as {source.called(column)} shows. "
+                "Give each channel a column of its own."
+            )
     roles = {column: column.role or _role_by_name(column) for column in source.columns}
     roles |= {column: role for role, column in given.items() if column}
     if closing_label and Role.LABEL not in given and closing_constant(source) is not None:
@@ -72,8 +86,7 @@ def assign_roles(source: Source, options: ReadOptions, closing_label: bool) -> R
 def _role_by_name(column: Column) -> Role | None:
     name, unit = words.split_unit(column.name)
     unit = column.unit or unit
-    filled = np.isfinite(column.values).any() or column.codes is not None
-    if not filled:
+    if column.is_blank():
         return Role.OTHER
     if words.mentions(name, words.LABEL) and (is_text(column) or not is_lively(column)):
         return Role.LABEL
@@ -83,8 +96,10 @@ def _role_by_name(column: Column) -> Role | None:
     )
     if says_time and not is_text(column) and (not says_signal or rises(column)):
         return Role.TIME
-    if words.mentions(name, words.DATE):
+    if words.mentions(name, words.DATE | words.INTERVAL) and not says_signal:
         return Role.OTHER
+    if words.mentions(name, words.COUNTER | {"count", "number"}) and counts(column):
+        return Role.COUNTER
     steady = is_text(column) or changes(column) <= 0.1
     for vocabulary, role in [
         (words.SUBJECT, Role.SUBJECT),
@@ -103,7 +118,7 @@ def _role_by_name(column: Column) -> Role | None:
         return Role.OTHER_SENSOR
     if words.mentions(name, words.MAYBE_LABEL) and (is_text(column) or is_held(column)):
         return Role.LABEL
-    if words.mentions(name, words.COUNTER) and (counts(column) or rises(column)):
+    if words.mentions(name, words.COUNTER) and rises(column) and not says_signal:
         return Role.COUNTER
     is_pin = re.fullmatch(r"[aAcC][0-9]{1,2}", name)
     return Role.SIGNAL if (says_signal or is_pin) and not is_text(column) else None
@@ -136,8 +151,7 @@ def _judge_by_content(roles: dict[Column, Role | None]) -> list[Column]:
     numeric = [column for column, role in roles.items() if role in (None, Role.SIGNAL)]
     liveliest = max(map(changes, numeric)) if None in roles.values() else 0
     for column in [column for column, role in roles.items() if role is None]:
-        stepped = 0 < changes(column) < liveliest / 8 and is_held(column)
-        if stepped and np.nanmax(np.abs(column.values)) < 256:
+        if 0 < changes(column) < liveliest / 8 and is_held(column) and not wanders(column):
             roles[column] = Role.OTHER
             labels.append(column)
         else:
@@ -193,7 +207,7 @@ def _time(
 def _note_left_out(source: Source, spare: dict[Column, Role | None]) -> None:
     by_role: dict[Role, list[str]] = {}
     for column, role in spare.items():
-        is_blank = column.codes is None and not np.isfinite(column.values).any()
+        is_blank = column.is_blank()
         if is_blank and column.name:
             source.notes.append(Caution(f"{source.called(column)} is empty: left out."))
         elif role is not None and not is_blank and column.name != ARRIVAL:

@@ -51,6 +51,9 @@ class Column:
         values = np.full(len(cells), np.nan)
         return cls(name, values, codes.astype(np.int32), texts.tolist(), role=role)
 
+    def is_blank(self) -> bool:
+        return self.codes is None and not np.isfinite(self.values).any()
+
     def text_at(self, row: int) -> str:
         if self.codes is not None and self.codes[row] >= 0:
             return self.texts[self.codes[row]]

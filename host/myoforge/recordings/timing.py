@@ -38,7 +38,11 @@ class _Pace:
 
 
 def find_timing(
-    source: Source, time: Column | None, stated: float | None, options: ReadOptions
+    source: Source,
+    time: Column | None,
+    stated: float | None,
+    repeated: NDArray[np.bool_],
+    options: ReadOptions,
 ) -> Timing:
     """--rate comes first, then the header's rate, then the time column's."""
     notes = source.notes
@@ -56,7 +60,7 @@ def find_timing(
     if time is None or np.isfinite(time.values).sum() < 2:
         return timing
     stamps = _mended(source, time)
-    pace = _pace(np.diff(stamps))
+    pace = _pace(np.diff(stamps), repeated)
     if pace is None:
         notes.append(Caution(f"{source.called(time)} does not rise, so it gives no rate."))
         return timing
@@ -131,7 +135,7 @@ def _mended(source: Source, time: Column) -> Floats:
     return np.interp(every, rows, stamps) + slope * (every - every.clip(rows[0], rows[-1]))
 
 
-def _pace(steps: Floats) -> _Pace | None:
+def _pace(steps: Floats, repeated: NDArray[np.bool_]) -> _Pace | None:
     if not np.isfinite(steps).all() or (steps > 0).sum() <= (steps < 0).sum():
         return None
     typical = float(np.median(steps))
@@ -147,6 +151,9 @@ def _pace(steps: Floats) -> _Pace | None:
         limit = typical * (1.6 if _loses_single_frames(steps, typical) else 4.5)
     gaps, resets = steps > limit, steps < -limit
     used = ~(gaps | resets)
+    if not batched and repeated[steps == 0].all():
+        # Rows that were written twice, stamp and all, took no time.
+        used &= steps != 0
     if batched and len(long) > 1:
         # Only from one batch's start to another's do rows and time correspond.
         used[: long[0] + 1] = used[long[-1] + 1 :] = False
@@ -196,6 +203,8 @@ def _unit(
         # A count since 1970 shows its unit by its size. Below 2**32 it may be a board's micros().
         if 1e9 < stamps[0] * unit < 4e9 and (unit < 1 or step < 1):
             return unit
+    if 20_000 < stamps[0] < 80_000 and step < 1e-6:
+        return 86_400.0  # A spreadsheet's dates count days.
     fitting = [unit for unit in units[:3] if 5 <= 1 / (step * unit) <= 20_000.1]
     if step < 5e-5:
         fitting = [1.0]
@@ -240,11 +249,11 @@ def _note_unevenness(
                 f"{source.place(int(np.argmax(steps < 0)) + 1)}. The rows keep their order."
             )
         )
-    even = steps[~(pace.gaps | pace.resets)]
+    even = steps[~(pace.gaps | pace.resets) & (steps > 0)]
     if not pace.batched and len(even):
         if repeats := int((steps == 0).sum()):
             source.notes.append(
-                f"A time stamp is repeated on {counted(repeats, 'row')}, first at "
+                f"The time stamp is repeated on {counted(repeats, 'row')}, first at "
                 f"{source.place(int(np.argmax(steps == 0)) + 1)}. {done}"
             )
         if (jitter := even.std() / even.mean()) > 0.05:

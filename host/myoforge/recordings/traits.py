@@ -41,6 +41,24 @@ def is_held(column: Column) -> bool:
     )
 
 
+def wanders(column: Column) -> bool:
+    """Whether its few values are those of a slow or a nearly dead signal, not of classes."""
+    steps = np.diff(first_numbers(column))
+    levels = np.unique(first_numbers(column))
+    if len(levels) > 1 and np.abs(levels).max() > 255 and np.diff(levels).min() < 10:
+        return True
+    ups, downs = int((steps == 1).sum()), int((steps == -1).sum())
+    return len(levels) > 4 and min(ups, downs) > 4 and ups + downs > 0.9 * (steps != 0).sum()
+
+
+def takes_turns(column: Column) -> bool:
+    """Whether it goes round and round a few values, one a row."""
+    cells = [column.text_at(row) for row in range(min(len(column.values), 200))]
+    period = len(set(cells))
+    is_name = all(len(cell) < 3 or not cell.lstrip("-")[:1].isdigit() for cell in cells)
+    return is_name and 1 < period <= len(cells) // 4 and cells[period:] == cells[:-period]
+
+
 def rises(column: Column) -> bool:
     steps = np.diff(first_numbers(column))
     if len(steps) < 16:

@@ -128,8 +128,10 @@ REPETITION = _set(
 )
 BOOKKEEPING = _set(
     "session series exercise exp experiment age sex gender id comment comments note notes remark "
-    "remarks file filename unused reserved other checksum crc status dt fs rate sitzung sesión"
+    "remarks file filename unused reserved other checksum crc status fs rate sitzung sesión "
+    "gain height weight version mode"
 )
+INTERVAL = _set("dt delta interval period latency")
 EMG = _set("emg semg exg eeg ecg эмг 肌电 筋電 근전도")
 SIGNAL = EMG | _set(
     "ch chan channel channels electrode sensor signal signals value values amplitude voltage adc "
@@ -162,7 +164,8 @@ FILLER = (
         "data datapoints dataset dat datos daten données sample samples recording recordings "
         "record rec test testing train training val validation session series file log capture "
         "measure measures measurement measurements trials export copy final new at hz khz baud "
-        "byb x arr array matrix sheet tabelle hoja feuil лист ans var untitled filtered"
+        "byb x arr array matrix sheet tabelle hoja feuil лист ans var untitled filtered "
+        "wav csv txt mat"
     )
 )
 """Words of a file's or a variable's name that say nothing about the gesture."""

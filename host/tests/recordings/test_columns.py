@@ -39,6 +39,17 @@ def test_a_named_ramp_or_square_wave_is_a_channel(read):
     assert (found.channels, found.labels) == (("ch1", "ch2", "ch3"), None)
 
 
+def test_a_slow_signal_is_not_a_label(read):
+    for slow in ((20 + 6 * np.sin(ROW / 60)).astype(int), 512 + STEPS % 2):
+        assert len(read(csv("", A, slow)).channels) == 2
+
+
+def test_columns_named_after_the_signal_that_are_not_it(read):
+    header = "emg_timestamp,emg_counter,delta_us,gain,emg_1,emg_label"
+    found = read(csv(header, ROW * 2, ROW % 256, 2000 + A, ROW * 0 + 24, A, STEPS))
+    assert (found.rate, found.channels, len(found.classes)) == (500, ("emg_1",), 4)
+
+
 def test_a_dead_channel_stays(read):
     assert len(read(csv("", A, B, ROW * 0)).channels) == 3
     assert len(read(csv("", A, ROW * 0 + 512, B)).channels) == 3

@@ -30,6 +30,8 @@ def labelled(write):
         {"hand_open_1": "hand_open", "hand_close_1": "hand_close"},
         {"ann_fist": "fist", "ann_rest": "rest", "bo_fist": "fist", "bo_rest": "rest"},
         {"strong_fist": "strong_fist", "weak_fist": "weak_fist", "rest": "rest"},
+        {"finger1_01": "finger1", "finger2_01": "finger2", "rest_01": "rest"},
+        {"finger1/take": "finger1", "finger2/take": "finger2"},
         {"lab-zorp-1": "zorp", "lab-blick-1": "blick"},
         {"s01_pinça_trial3": "pinça", "s02_握手_trial3": "握手"},
         {"zorp/01": "zorp", "blick/trial_1": "blick"},

@@ -16,15 +16,15 @@ from myoforge.errors import MyoforgeError
 from myoforge.recordings import limits, read_recordings
 
 
-def noise_table(channels):
-    values = np.random.default_rng(0).integers(0, 4096, (40, channels))
+def noise_table(channels, rows=40):
+    values = np.random.default_rng(0).integers(0, 4096, (rows, channels))
     return "".join(",".join(map(str, row)) + "\n" for row in values)
 
 
 def test_channels(read):
-    assert len(read(noise_table(limits.MAX_CHANNELS)).channels) == limits.MAX_CHANNELS
+    assert len(read(noise_table(limits.MAX_CHANNELS, 520)).channels) == limits.MAX_CHANNELS
     with pytest.raises(MyoforgeError, match="513 channels, and the limit is 512"):
-        read(noise_table(limits.MAX_CHANNELS + 1))
+        read(noise_table(limits.MAX_CHANNELS + 1, 520))
 
 
 def test_columns(read):

@@ -205,6 +205,8 @@ def test_one_column_with_decimal_commas(read, header):
 @pytest.mark.parametrize(
     ("text", "as_comma", "as_point"),
     [
+        (lines("1,{}", A), [float(f"1.{A[0]}")], [1, A[0]]),
+        (lines("{},{}", A, B % 10), [float(f"{A[0]}.{B[0] % 10}")], [A[0], B[0] % 10]),
         ("emg\n" + "1,25\n2,5\n" * 10, [1.25], [1, 25]),
         ("a\tb\n" + "1,024\t5\n987\t7\n" * 10, [1.024, 5], [1024, 5]),
         ("a;b\n" + "1.024;5\n987;7\n" * 10, [1024, 5], [1.024, 5]),
@@ -281,6 +283,9 @@ def test_a_garbled_row_keeps_its_place(read, garbled):
         ("a,b\n" + "1,2\n" * 60 + "1\n" * 20 + "1,2\n", "too few or too many cells, from line 62"),
         ('a,label\n1,x\n2,"y\n' + "3,z\n" * 30, "line 3 opens a quote"),
         ("a,b\n1,2\n3,1e200\n", "line 3, 'b' is 1e.200"),
+        ("t,a\n1,5\n2,7\n3,1\n4,1\nt,acc\n1,0\n", "line 6 begins a second table"),
+        ("time,sensor,value\n" + lines("0,{},{}", "ab" * 150, A), "channels take turns"),
+        (",".join(map(str, A)), "300 columns of signal and only 1 row"),
         (bytes(range(256)) * 4, "--raw"),
         ("version https://git-lfs.github.com/spec/v1\nsize 5\n", "Git LFS"),
     ],
@@ -288,6 +293,22 @@ def test_a_garbled_row_keeps_its_place(read, garbled):
 def test_bad_files_name_the_file_and_the_cause(read, text, message):
     with pytest.raises(MyoforgeError, match=rf"take\.csv.*{message}"):
         read(text)
+
+
+def test_aligned_names_of_several_words(read):
+    found = read("Sample Index  Left arm  Label\n" + lines("{}  {}  3", range(300), A))
+    assert (found.channels, found.classes) == (("Left arm",), ("3",))
+
+
+def test_labchart(read):
+    above = "Interval=\t0.002 s\nChannelTitle=\tBiceps\tTriceps\nRange=\t2 mV\t2 mV\n"
+    found = read(above + lines("{}\t{}\t{}", np.arange(300) / 500, A, B))
+    assert (found.rate, found.channels) == (500, ("Biceps", "Triceps"))
+
+
+def test_headerless_labels_that_begin_late(read):
+    found = read(lines("{},{},", A, B) + lines("{},{},fist", A, B))
+    assert (found.frames, found.class_counts()) == (600, {"fist": 300})
 
 
 def test_labels_of_several_words_between_spaces(read):

@@ -39,6 +39,7 @@ def said(recording):
         ("time", ROW // 20 * 0.04 + ROW % 20 * 1e-5, 500),
         ("timestamp", 1_700_000_000 + ROW // 200, 200),
         ("t", ROW, 1000),
+        ("time", 45_000.5 + ROW / 500 / 86_400, 500),
     ],
 )
 def test_the_rate_of_a_time_column(read, name, stamps, rate):
@@ -117,6 +118,13 @@ def test_an_even_clock_needs_no_remark(read):
 def test_repeated_rows_are_reported(read):
     found = read(stamped(ROW / 1000, values=np.repeat(NOISE, 5)))
     assert "80% of the rows repeat" in said(found)
+
+
+def test_rows_written_twice_do_not_raise_the_rate(read):
+    rows = np.repeat(ROW, 1 + (ROW % 50 == 0))
+    found = read(stamped(rows / 1000, values=NOISE[rows]))
+    assert (found.rate, found.frames) == (1000, N + 40)
+    assert "repeated on 40 rows" in said(found)
 
 
 def test_resampling_follows_the_stamps(read):

@@ -78,12 +78,11 @@ def _wide_rows(title: str, array: Array, several: bool, has_time: bool) -> str:
     if "trials" in words.words(title):
         return "trials"
     numbered = bool(re.search("[0-9]", title))
-    if words.mentions(title, words.GESTURE) or (several and not words.is_generic(title)):
+    is_class = not words.is_generic(title) and (several or not words.mentions(title, words.SIGNAL))
+    if words.mentions(title, words.GESTURE) or (is_class and not has_time):
         return "channels" if numbered else "trials"
     if len(array) in _USUAL_CHANNEL_COUNTS or has_time:
         return "channels"
-    if not words.is_generic(title):
-        return "trials"
     raise MyoforgeError(
         f"the {len(array)} rows of {title!r} may be channels or trials. "
         "Give --rows channels or --rows trials."

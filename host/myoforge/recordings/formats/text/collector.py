@@ -1,5 +1,6 @@
 """Turning blocks of cells into columns, with an account of every row that was not plain data."""
 
+from array import array
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +42,21 @@ class Cells:
 
 
 class _Growing:
-    """One column, gathered block by block."""
+    """One column, gathered block by block in buffers that grow in place."""
 
     def __init__(self) -> None:
-        self.values: list[Floats] = []
-        self.codes: list[NDArray[np.int32] | None] = []
+        self._values = array("d")
+        self._codes = array("i")
         self.texts: dict[str, int] = {}
+
+    def extend(self, values: Floats, codes: NDArray[np.int32] | None) -> None:
+        if codes is not None and (codes >= 0).any():
+            self._pad_codes()
+            self._codes.frombytes(codes.tobytes())
+        self._values.frombytes(values.tobytes())
+
+    def _pad_codes(self) -> None:
+        self._codes.extend(array("i", [-1]) * (len(self._values) - len(self._codes)))
 
     def convert(
         self, cells: pl.Series, kind: str, decimal: str
@@ -81,16 +91,10 @@ class _Growing:
         return self.texts.setdefault(text, len(self.texts))
 
     def finish(self, name: str) -> Column:
-        column = Column(name, np.concatenate(self.values))
-        if any(codes is not None and (codes >= 0).any() for codes in self.codes):
-            column.texts = list(self.texts)
-            column.codes = np.concatenate(
-                [
-                    np.full(len(values), -1, dtype=np.int32) if codes is None else codes
-                    for values, codes in zip(self.values, self.codes, strict=True)
-                ]
-            )
-        self.values, self.codes = [], []
+        column = Column(name, np.frombuffer(self._values))
+        if self._codes:
+            self._pad_codes()
+            column.texts, column.codes = list(self.texts), np.frombuffer(self._codes, np.int32)
         return column
 
 
@@ -140,13 +144,14 @@ class Collector:
         prose = (wordy > readable) | (broken & ((wordy > 0) | (readable == 0)))
         keep = ~(blank | comment | prose)
         lines = cells.lines.to_numpy()
+        for row in np.flatnonzero(prose & ~broken & ~comment & ~blank)[:100]:
+            self._refuse_second_table([column[int(row)] or "" for column in columns], lines[row])
         self._skipped.append(lines[prose & ~blank & ~comment])
         self._bare.append(lines[blank & columns[-1].is_not_null().to_numpy() & (layout.width > 1)])
         self._lines.append(lines[keep])
         self._broken.append(broken[keep])
         for growing, (values, codes, _) in zip(self._columns, converted, strict=True):
-            growing.values.append(values[keep])
-            growing.codes.append(None if codes is None else codes[keep])
+            growing.extend(values[keep], None if codes is None else codes[keep])
         if cells.arrival is not None:
             self._arrivals.append(numbers.clock_seconds(cells.arrival)[keep])
         short = columns[-1].is_null().to_numpy()[keep]
@@ -155,6 +160,14 @@ class Collector:
             self._last_is_short = bool(short[-1])
         self._rows += len(short)
         check_values(self._rows * layout.width)
+
+    def _refuse_second_table(self, cells: list[str], line: int) -> None:
+        """A header may come again, as when a board restarts, but not a different one."""
+        old, new = ([words.fold(cell) for cell in row] for row in (self._layout.names, cells))
+        if len(old) > 1 and old != new and any(name and name in new for name in old):
+            raise MyoforgeError(
+                f"line {line} begins a second table, with other columns. Save one table a file."
+            )
 
     def _settle_marks(self, columns: list[pl.Series], lines: pl.Series) -> None:
         if self._marks_settled:
@@ -205,6 +218,9 @@ class Collector:
             broken, source.unended = broken[:-1], False
         _blank_broken_rows(source, broken)
         self._drop_footer(source)
+        final = columns[layout.width - 1]
+        if layout.width > 1 and not final.name and final.is_blank():
+            columns.remove(final)  # Only a trailing separator.
         return source
 
     def _ends_cut(self, source: Source, broken: Mask) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import polars as pl
@@ -42,8 +43,10 @@ def read_delimited(head: list[str], blocks: Iterator[pl.DataFrame], options: Rea
     wrapping = _wrapping(head)
     head = _tidied(pl.Series(head), wrapping, None).to_list()
     separator = _separator(head, options.decimal)
-    head = _tidied(pl.Series(head), None, separator).to_list()
-    layout = find_layout(_head_rows(head, separator), spaced=separator == _SPACE)
+    rows = _head_rows(_tidied(pl.Series(head), None, separator).to_list(), separator)
+    if separator == _SPACE:
+        rows = _with_aligned_header(rows, head)
+    layout = find_layout(rows, spaced=separator == _SPACE)
     collector = Collector(layout, options.decimal, semicolons=separator in (";", _ONE_COLUMN))
     unended = None
     to_skip = layout.start
@@ -169,7 +172,10 @@ def _is_decimal_comma(head: list[str], sample: list[str], decimal: str | None) -
     if not padded and (whole or any(re.match("-0,|.*,0[0-9]", pair[0].strip()) for pair in found)):
         return True
     one_name = titles and re.fullmatch(r"\s*\w+(?: ?[(\[].*[)\]])?\s*", titles[-1])
-    if one_name or (not padded and all(pair[1] == "0" for pair in found)):
+    wholes, fractions = ({pair[part] for pair in found} for part in (1, 2))
+    one_level = len(wholes) <= 3 < len(fractions)
+    tenths = len(fractions) > 6 and all(len(fraction) == 1 for fraction in fractions)
+    if one_name or (not padded and (one_level or tenths)):
         raise MyoforgeError(
             f"lines such as {sample[-1].strip()[:30]} may hold two columns, or one with a decimal "
             "comma. Give --decimal , for one column, or --decimal . for two."
@@ -189,6 +195,16 @@ def _head_rows(head: list[str], separator: str) -> list[list[str]]:
         rows.append(_split("\n".join(head[start:end]), separator))
         rows += [[] for _ in range(end - start - 1)]
     return rows
+
+
+def _with_aligned_header(rows: list[list[str]], head: list[str]) -> list[list[str]]:
+    """Where wide gaps divide a header's names, single spaces lie within them."""
+    width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0]
+    wide = (re.split(r"\s{2,}|\t", line.strip()) for line in head)
+    return [
+        names if len(names) == width and all(kind_of(name) == TEXT for name in names) else row
+        for names, row in zip(wide, rows, strict=True)
+    ]
 
 
 def _plain_cells(block: pl.DataFrame, separator: str, layout: Layout) -> Cells:

@@ -78,6 +78,9 @@ def find_layout(rows: list[list[str]], spaced: bool = False) -> Layout:
     if above and _counts_up(firsts) and _lacks_row_names(above[-1], layout):
         above[-1] = ["", *above[-1]]
     _read_header(above, layout, spaced)
+    if not layout.names and len(rows[layout.start]) == layout.width + 1 and not spaced:
+        # After a trailing separator, labels may yet appear.
+        layout.kinds += EMPTY
     if titles := sum(not is_comment(row) for row in above):
         layout.notes.append(f"{counted(titles, 'line')} above the table: not read as samples.")
     return layout.padded()
@@ -221,24 +224,28 @@ def _as_header(row: list[str], layout: Layout, spaced: bool, nearest: bool) -> l
         names = _rejoined(names[1:] if row[0] in ("#", "%", "//") else names)
     elif len(names) == 1 < layout.width:
         names = _rejoined(re.split(r"[\s,;]+", names[0]))
-        spaced = True
+        spaced, nearest = True, False
     while names and not names[-1]:
         names.pop()
+    if len(names) > 2 and names[0].endswith("="):
+        # LabChart gives each property of the channels a row.
+        return ["", *names[1:]] if names[0] == "ChannelTitle=" else None
+    if names and "->" in names[0]:
+        return None
     if any(re.search(r"[:=]\s*(?:[0-9.]+ ?\w{0,3})?$", name) for name in names) and (
         comment or spaced or len(names) <= 2
     ):
         return None
     known = any(words.mentions(name, _HEADER_WORDS) for name in names)
-    prose = spaced or comment or layout.width == 1
+    prose = spaced or comment or layout.width == len(names) == 1
     if (comment or not nearest) and not known and (prose or len(names) != layout.width):
         return None
     if prose:
-        wider = len(names) == layout.width + 1 and words.mentions(names[-1], words.LABEL)
         text = " ".join(names)
         sentence = text.endswith((".", "!")) or (
             layout.width == 1 and (comment or not known) and " " in text
         )
-        return names if (len(names) == layout.width or wider) and not sentence else None
+        return names if len(names) == layout.width and not sentence else None
     if len(names) > layout.measured[-1]:
         return names
     if nearest and known and len(names) > 1:
