@@ -1,5 +1,6 @@
 // The main loop, and the board's half of the link: each request is carried out exactly once.
 #include "commands.h"
+#include "cues.h"
 #include "myoforge_config.h"
 #include "outbox.h"
 #include "port.h"
@@ -59,7 +60,7 @@ bool listen() {
     if (result == PacketReader::kPacket) serve(reader.request());
     if (result == PacketReader::kDamage) report_damage();
     // Packed samples could spell a command by chance.
-    if (typed.take(bytes[i]) && runner::status().mode == Mode::kStandalone) obey(typed);
+    if (typed.take(bytes[i]) && runner::mode() == Mode::kStandalone) obey(typed);
   }
   return count != 0;
 }
@@ -78,8 +79,10 @@ void loop() {
     runner::run_standalone();
   }
   const bool worked = runner::work();
+  const bool solved = adaptation::work();
+  cues::attend();
   outbox::transmit();
-  if (!heard && !worked) port::sleep();
+  if (!heard && !worked && !solved) port::sleep();
 }
 
 }  // namespace app

@@ -1,5 +1,6 @@
 #include "commands.h"
 
+#include "cues.h"
 #include "engine.h"
 #include "runner.h"
 
@@ -47,7 +48,7 @@ Outcome feed(Request request, PacketWriter* reply) {
 Outcome read_report(Request request, PacketWriter* reply) {
   uint32_t offset;
   if (!request.take(&offset)) return Outcome::kMalformed;
-  if (runner::status().mode != Mode::kReplaying) return Outcome::kWrongMode;
+  if (runner::mode() != Mode::kReplaying) return Outcome::kWrongMode;
   engine::put_report(reply, offset);
   return Outcome::kDone;
 }
@@ -57,6 +58,21 @@ Outcome stream(Request request) {
   if (!request.take(&every) || !request.take(&frames_a_packet)) return Outcome::kMalformed;
   return runner::stream(every, frames_a_packet);
 }
+
+#if MYOFORGE_HAS_CALIBRATION
+Outcome calibrate(Request request, PacketWriter* reply) {
+  uint8_t action;
+  if (!request.take(&action)) return Outcome::kMalformed;
+  const Outcome outcome = cues::carry_out(static_cast<CalibrationAction>(action));
+  reply->put(adaptation::state());
+  return outcome;
+}
+
+Outcome read_weights(Request request, PacketWriter* reply) {
+  uint32_t offset;
+  return request.take(&offset) ? adaptation::put_weights(reply, offset) : Outcome::kMalformed;
+}
+#endif
 
 void print_status() {
   const Status status = runner::status();
@@ -92,6 +108,12 @@ Outcome answer(Request request, PacketWriter* reply) {
     case kRelease:
       runner::run_standalone();
       return Outcome::kDone;
+#if MYOFORGE_HAS_CALIBRATION
+    case kCalibrate:
+      return calibrate(request, reply);
+    case kReadWeights:
+      return read_weights(request, reply);
+#endif
     default:
       return Outcome::kUnknownRequest;
   }
@@ -100,6 +122,11 @@ Outcome answer(Request request, PacketWriter* reply) {
 void obey(const TypedLine& typed) {
   if (typed.is("status")) print_status();
   if (typed.is("help")) print_banner();
+#if MYOFORGE_HAS_CALIBRATION
+  if (typed.is("calibrate")) cues::carry_out(CalibrationAction::kStart);
+  if (typed.is("cancel")) cues::carry_out(CalibrationAction::kCancel);
+  if (typed.is("restore")) cues::carry_out(CalibrationAction::kRestore);
+#endif
 }
 
 void print_banner() {
@@ -109,7 +136,9 @@ void print_banner() {
       .count("channels", config::kChannels)
       .count("rate_millihz", config::kSampleRateMilliHz);
   if (MYOFORGE_HAS_CLASSIFIER) line.hex("fingerprint", engine::model().fingerprint);
-  line.text("commands", "help,status").send();
+  const char* commands =
+      MYOFORGE_HAS_CALIBRATION ? "help,status,calibrate,cancel,restore" : "help,status";
+  line.text("commands", commands).send();
 }
 
 }  // namespace app

@@ -15,7 +15,6 @@ namespace {
 static_assert(kChannels == config::kChannels, "the library was generated for another model");
 static_assert(kFeatures <= 0xFFFF && kScores <= 0xFFFF, "the protocol counts them in 16 bits");
 
-Classifier classifier;
 Tally totals;
 uint32_t cycles_so_far = 0;
 
@@ -34,13 +33,6 @@ void note_decision(uint32_t ready) {
   cycles_so_far = 0;
 }
 
-// Puts whatever of a section lies at or after `*skip`.
-void put_section(PacketWriter* packet, size_t* skip, const void* data, size_t size) {
-  const size_t skipped = *skip < size ? *skip : size;
-  packet->put_bytes(static_cast<const uint8_t*>(data) + skipped, size - skipped);
-  *skip -= skipped;
-}
-
 void show(const Decision& decision) {
   port::set_led(decision.decision != kRejected && decision.strength > 0);
   for (int pin = 0; pin != config::kOutputs; ++pin) port::set_output(pin, pin == decision.decision);
@@ -49,9 +41,11 @@ void show(const Decision& decision) {
 
 }  // namespace
 
+Classifier classifier;
+
 ModelInfo model() {
   const Numbers numbers = kFixedPoint ? Numbers::kFixed : Numbers::kFloat;
-  return {numbers, kFingerprint, kClasses, kFiltered, kFeatures, kScores};
+  return {numbers, kFingerprint, kClasses, kFiltered, kFeatures, kScores, MYOFORGE_HAS_CALIBRATION};
 }
 
 const char* name_of(int class_index) { return class_name(class_index); }
@@ -75,13 +69,13 @@ size_t push(const uint16_t* frames, size_t count, uint32_t position) {
 const Tally& tally() { return totals; }
 
 void put_report(PacketWriter* packet, size_t offset) {
-  put_section(packet, &offset, &totals.latest, sizeof totals.latest);
+  packet->put_after(&offset, &totals.latest, sizeof totals.latest);
   for (int channel = 0; channel != kFiltered; ++channel) {
     const Signal value = classifier.filtered(channel);
-    put_section(packet, &offset, &value, sizeof value);
+    packet->put_after(&offset, &value, sizeof value);
   }
-  put_section(packet, &offset, classifier.features(), kFeatures * sizeof(Feature));
-  put_section(packet, &offset, classifier.scores(), kScores * sizeof(Score));
+  packet->put_after(&offset, classifier.features(), kFeatures * sizeof(Feature));
+  packet->put_after(&offset, classifier.scores(), kScores * sizeof(Score));
 }
 
 void act() { show(classifier.decision()); }
@@ -99,7 +93,7 @@ void stand_down() {
 namespace app {
 namespace engine {
 
-ModelInfo model() { return {Numbers::kNoClassifier, 0, 0, 0, 0, 0}; }
+ModelInfo model() { return {Numbers::kNoClassifier, 0, 0, 0, 0, 0, 0}; }
 const char* name_of(int) { return ""; }
 void reset() {}
 size_t wanted() { return 1; }

@@ -7,6 +7,12 @@
 
 #if MYOFORGE_HAS_CLASSIFIER
 #include <myoforge_classifier.h>
+#else
+#define MYOFORGE_HAS_CALIBRATION 0
+#endif
+
+#if MYOFORGE_HAS_CALIBRATION
+#include <myoforge_calibration.h>
 #endif
 
 namespace myoforge {
@@ -19,6 +25,7 @@ struct __attribute__((packed)) ModelInfo {
   uint16_t filtered;
   uint16_t features;
   uint16_t scores;
+  uint8_t can_calibrate;
 };
 
 struct __attribute__((packed)) DecisionRecord {
@@ -42,6 +49,7 @@ namespace engine {
 
 #if MYOFORGE_HAS_CLASSIFIER
 constexpr uint32_t kHopFrames = kHop;
+extern Classifier classifier;
 #else
 constexpr uint32_t kHopFrames = 1;
 #endif

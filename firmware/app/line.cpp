@@ -37,11 +37,15 @@ Line& Line::hex(const char* key, uint64_t value) {
   return text(key, digits);
 }
 
-void Line::send() {
+Bytes Line::ended() {
   bytes_[size_] = '\r';
   bytes_[size_ + 1] = '\n';
-  outbox::announce({bytes_, size_ + 2});
+  return {bytes_, size_ + 2};
 }
+
+void Line::send() { outbox::announce(ended()); }
+
+void Line::insist() { outbox::reply(ended()); }
 
 bool TypedLine::take(uint8_t byte) {
   if (ended_ || byte == 0) size_ = 0;

@@ -15,11 +15,13 @@ class Line {
   Line& count(const char* key, uint32_t value);
   Line& hex(const char* key, uint64_t value);
   void send();
+  void insist();  // for a rare line that must get through a crowded port
 
  private:
   void append(const char* text);
+  Bytes ended();
 
-  uint8_t bytes_[160];
+  uint8_t bytes_[176];
   size_t size_ = 0;
 };
 

@@ -47,6 +47,12 @@ void PacketWriter::put_bytes(const void* data, size_t size) {
   size_ += size;
 }
 
+void PacketWriter::put_after(size_t* skip, const void* data, size_t size) {
+  const size_t skipped = *skip < size ? *skip : size;
+  put_bytes(static_cast<const uint8_t*>(data) + skipped, size - skipped);
+  *skip -= skipped;
+}
+
 void PacketWriter::seal() {
   const uint32_t checksum = crc32(wire_ + kStart, size_ - kStart);
   __builtin_memcpy(wire_ + size_, &checksum, kChecksumBytes);

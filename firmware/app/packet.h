@@ -77,6 +77,8 @@ class PacketWriter {
     put_bytes(&value, sizeof value);
   }
   void put_bytes(const void* data, size_t size);  // as many as there is room for
+  // For a long value that is sent in parts: leaves out `*skip` bytes first, and counts them off.
+  void put_after(size_t* skip, const void* data, size_t size);
   size_t room() const { return kStart + kHeaderBytes + kMaxReplyPayload - size_; }
 
   void seal();

@@ -29,6 +29,8 @@ enum PacketType : uint8_t {
   kReadReport = 0x06,
   kStream = 0x07,
   kRelease = 0x08,
+  kCalibrate = 0x09,
+  kReadWeights = 0x0A,
   kReplyFlag = 0x80,
   // Sent in place of a reply.
   kRefused = 0xC0,
@@ -36,6 +38,7 @@ enum PacketType : uint8_t {
   // Sent unasked while streaming.
   kSamplesEvent = 0xC2,
   kDecisionEvent = 0xC3,
+  kCalibrationEvent = 0xC4,
 };
 
 enum class Outcome : uint8_t { kDone = 0, kUnknownRequest = 1, kMalformed = 2, kWrongMode = 3 };
@@ -43,6 +46,8 @@ enum class Outcome : uint8_t { kDone = 0, kUnknownRequest = 1, kMalformed = 2, k
 enum class Mode : uint8_t { kStandalone = 0, kReplaying = 1, kStreaming = 2 };
 
 enum class Numbers : uint8_t { kNoClassifier = 0, kFixed = 1, kFloat = 2 };
+
+enum class CalibrationAction : uint8_t { kAsk = 0, kStart = 1, kCancel = 2, kRestore = 3 };
 
 constexpr uint8_t kFeedFlush = 0x01;  // classify what has been fed, without waiting for more
 

@@ -1,5 +1,6 @@
 #include "runner.h"
 
+#include "adaptation.h"
 #include "engine.h"
 #include "frame_ring.h"
 #include "line.h"
@@ -26,7 +27,7 @@ constexpr size_t kRingFrames = (2 + (kSpareFrames - 1) / kBatchFrames) * kBatchF
 
 FrameRing<config::kChannels, kRingFrames> ring;
 Streamer streamer;
-Mode mode = Mode::kStandalone;
+Mode current_mode = Mode::kStandalone;
 bool sampling = false;
 uint32_t position = 0;  // the number of the oldest frame in the ring
 size_t admitted = 0;    // how many of the ring's frames the streamer has had its look at
@@ -40,6 +41,7 @@ void stop() {
   sampling = false;
   ring.clear();
   engine::reset();
+  adaptation::note_reset();
   position = 0;
   admitted = 0;
 }
@@ -47,6 +49,7 @@ void stop() {
 void sample() {
   if (sampling) return;
   stop();
+  adaptation::forget_replayed();
   sampling = true;
   port::start_sampling(on_frame);
 }
@@ -54,9 +57,11 @@ void sample() {
 uint32_t overruns() { return ring.lost() + (sampling ? port::late_frames() : 0); }
 
 void deliver(const DecisionRecord& record) {
-  if (mode == Mode::kReplaying) return;  // a recording must not move a motor
+  if (current_mode == Mode::kReplaying) return;  // a recording must not move a motor
+  send_event(kDecisionEvent, &record, sizeof record);
+  if (adaptation::active()) return;  // nor must a gesture that was only asked for
   engine::act();
-  if (mode == Mode::kStreaming) return streamer.send_decision(record);
+  if (current_mode == Mode::kStreaming) return;
   Line("decision")
       .count("end", record.end)
       .count("strength", record.strength)
@@ -69,7 +74,7 @@ void deliver(const DecisionRecord& record) {
 // Gives the classifier the batch that it wants, or with `flush` whatever there is.
 bool classify(bool flush) {
   for (const size_t arrived = ring.size(); admitted < arrived; ++admitted) {
-    if (mode != Mode::kStreaming) continue;
+    if (current_mode != Mode::kStreaming) continue;
     streamer.offer(ring.frame(admitted), position + static_cast<uint32_t>(admitted));
   }
   const size_t batch = smaller(smaller(engine::wanted(), kBatchFrames), ring.run_limit());
@@ -77,6 +82,7 @@ bool classify(bool flush) {
 
   const uint32_t decisions = engine::tally().decisions;
   const size_t used = engine::push(ring.frame(0), smaller(batch, admitted), position);
+  adaptation::observe(ring.frame(0), used);
   ring.drop(used);
   admitted -= used;
   position += static_cast<uint32_t>(used);
@@ -92,7 +98,7 @@ void classify_all(bool flush) {
 }  // namespace
 
 void run_standalone() {
-  mode = Mode::kStandalone;
+  current_mode = Mode::kStandalone;
   if (MYOFORGE_HAS_CLASSIFIER) {
     sample();
   } else {
@@ -105,7 +111,7 @@ Outcome stream(uint16_t every, uint16_t frames_a_packet) {
     return Outcome::kMalformed;
   }
   streamer.start(every, frames_a_packet);
-  mode = Mode::kStreaming;
+  current_mode = Mode::kStreaming;
   sample();
   return Outcome::kDone;
 }
@@ -114,12 +120,12 @@ Outcome replay() {
   if (!MYOFORGE_HAS_CLASSIFIER) return Outcome::kUnknownRequest;
   stop();
   __builtin_memset(fed_frame, 0, sizeof fed_frame);
-  mode = Mode::kReplaying;
+  current_mode = Mode::kReplaying;
   return Outcome::kDone;
 }
 
 Outcome feed(Bytes packed, uint16_t frames, bool flush) {
-  if (mode != Mode::kReplaying) return Outcome::kWrongMode;
+  if (current_mode != Mode::kReplaying) return Outcome::kWrongMode;
   FrameUnpacker<config::kChannels> unpacker(packed);
   for (; frames != 0; --frames) {
     if (!unpacker.next(fed_frame)) return Outcome::kMalformed;
@@ -137,14 +143,17 @@ bool work() {
   return false;
 }
 
+void send_event(PacketType type, const void* payload, size_t size) {
+  if (current_mode == Mode::kStreaming) streamer.send_event(type, payload, size);
+}
+
+Mode mode() { return current_mode; }
+
 Status status() {
   const Tally& tally = engine::tally();
-  return {mode,
-          position + static_cast<uint32_t>(ring.size()),
-          overruns(),
-          tally.decisions,
-          tally.peak_cycles,
-          tally.latest.saturations,
+  return {current_mode,      position + static_cast<uint32_t>(ring.size()),
+          overruns(),        tally.decisions,
+          tally.peak_cycles, tally.latest.saturations,
           outbox::unsent()};
 }
 

@@ -29,6 +29,10 @@ Outcome feed(Bytes packed, uint16_t frames, bool flush);
 // Does a bounded piece of work on the ADC's frames. False when there was none to do.
 bool work();
 
+// Only a streaming board sends it.
+void send_event(PacketType type, const void* payload, size_t size);
+
+Mode mode();
 Status status();
 
 }  // namespace runner

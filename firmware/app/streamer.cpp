@@ -31,10 +31,10 @@ void Streamer::send_frames() {
   packer_.clear();
 }
 
-void Streamer::send_decision(const DecisionRecord& record) {
+void Streamer::send_event(PacketType type, const void* payload, size_t size) {
   PacketWriter packet;
-  packet.begin(kDecisionEvent, sequence_++);
-  packet.put(record);
+  packet.begin(type, sequence_++);
+  packet.put_bytes(payload, size);
   packet.seal();
   outbox::announce(packet.wire());
 }

@@ -2,8 +2,8 @@
 // the ADC cannot wait. They carry frame numbers instead, from which the host sees any gap.
 #pragma once
 
-#include "engine.h"
 #include "frame_packing.h"
+#include "myoforge_config.h"
 
 namespace myoforge {
 namespace app {
@@ -16,7 +16,7 @@ class Streamer {
   // Sends the frames whose numbers are multiples of `every`, `frames_a_packet` at a time.
   void start(uint16_t every, uint16_t frames_a_packet);
   void offer(const uint16_t* frame, uint32_t number);
-  void send_decision(const DecisionRecord& record);
+  void send_event(PacketType type, const void* payload, size_t size);
 
  private:
   void send_frames();

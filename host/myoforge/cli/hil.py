@@ -24,6 +24,10 @@ def run(
     limit: Annotated[
         int | None, typer.Option(metavar="N", help="Check N decisions at most.")
     ] = None,
+    calibrate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DATA", help="First recalibrate the board on these, and check that."),
+    ] = None,
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the result as JUnit XML.")
     ] = None,
@@ -35,10 +39,12 @@ def run(
     from myoforge.pipeline import Model
 
     loaded, image = Model.load(model), Firmware.open(firmware)
-    recordings = loaded.read(data, reading.applied_to(loaded.recipe.data))
+    options = reading.applied_to(loaded.recipe.data)
+    recordings = loaded.read(data, options)
+    cues = loaded.read(calibrate, options) if calibrate else ()
     try:
         with progress_display() as progress:
-            result = hil(loaded, recordings, image, port, limit, progress)
+            result = hil(loaded, recordings, image, port, limit, progress, calibrate=cues)
     except CheckFailed as fault:
         if junit:
             write_junit(str(fault), junit)
@@ -61,7 +67,7 @@ def _describe(result: "HilResult") -> str:
     )
     lines = [
         f"{'virtual ' if result.emulated else ''}{board.board} ({board.framework}) "
-        f"against {reference}",
+        f"against {reference}{', after recalibration' if result.calibrated else ''}",
         f"{result.decisions:,} decisions, {result.mismatches:,} mismatches",
         f"link: {result.retries:,} retries, {result.restarts} restarts",
     ]

@@ -6,6 +6,7 @@ from myoforge.link.junit import write_junit
 from myoforge.link.live import open_stream
 from myoforge.link.messages import BoardInfo
 from myoforge.link.port import LinkError
+from myoforge.link.recalibration import calibrate_board
 from myoforge.link.recorder import record
 from myoforge.link.result import HilResult
 from myoforge.link.routine import Routine
@@ -17,6 +18,7 @@ __all__ = [
     "LinkError",
     "Mismatch",
     "Routine",
+    "calibrate_board",
     "hil",
     "identify",
     "open_stream",

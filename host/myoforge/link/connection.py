@@ -4,15 +4,15 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from myoforge.link.messages import BoardInfo, BoardStatus, split_text
-from myoforge.link.packets import REPLY_FLAG, Kind, Packet, PacketReader
+from myoforge.link.messages import Action, BoardInfo, BoardStatus, CalibrationState, split_text
+from myoforge.link.packets import MAX_REPLY_PAYLOAD, REPLY_FLAG, Kind, Packet, PacketReader
 from myoforge.link.port import DEFAULT_BAUD, LinkError, Port
 
 PATIENCE_SECONDS = 5.0
 RETRY_SECONDS = 0.3
 
 _UNKNOWN_REQUEST, _WRONG_MODE = 1, 3
-_EVENTS = (Kind.SAMPLES_EVENT, Kind.DECISION_EVENT)
+_EVENTS = (Kind.SAMPLES_EVENT, Kind.DECISION_EVENT, Kind.CALIBRATION_EVENT)
 
 
 class BoardRestarted(LinkError):
@@ -75,6 +75,20 @@ class Connection:
 
     def status(self) -> BoardStatus:
         return BoardStatus.parse(self.request(Kind.STATUS, reply_size=BoardStatus.LAYOUT.size))
+
+    def calibration(self, action: Action = Action.ASK) -> CalibrationState:
+        reply = self.request(Kind.CALIBRATE, bytes([action]), CalibrationState.LAYOUT.size)
+        return CalibrationState.parse(reply)
+
+    def read_on(self, kind: Kind, size: int, data: bytes = b"") -> bytes:
+        """Fetch the rest of a value that is too long for one packet."""
+        while len(data) < size:
+            coming = min(size - len(data), MAX_REPLY_PAYLOAD)
+            more = self.request(kind, struct.pack("<I", len(data)), coming)
+            if not more:
+                raise LinkError("The board's answer ends too soon. Build and flash it again.")
+            data += more
+        return data
 
     def class_names(self, info: BoardInfo) -> tuple[str, ...]:
         replies = (self.request(Kind.CLASS_NAME, struct.pack("<H", i)) for i in range(info.classes))

@@ -8,12 +8,15 @@ from myoforge.errors import MyoforgeError
 from myoforge.firmware import Firmware
 from myoforge.link.connection import BoardRestarted, Connection, connected
 from myoforge.link.messages import BoardInfo
+from myoforge.link.packets import Kind
 from myoforge.link.packing import Counts
+from myoforge.link.recalibration import check_calibration, held_model, require_calibrator
 from myoforge.link.replay import OutOfStep, Replay, Report
 from myoforge.link.result import HilResult, RecordingResult
 from myoforge.link.stages import Mismatch, find_mismatches
 from myoforge.link.target import VIRTUAL, virtual_board
-from myoforge.pipeline import Model, Trace
+from myoforge.link.wearer import calibration_counts
+from myoforge.pipeline import Model
 from myoforge.progress import Progress, no_progress
 from myoforge.recordings import Recording
 from myoforge.virtual import VirtualBoard
@@ -30,19 +33,25 @@ def hil(
     port: str = VIRTUAL,
     limit: int | None = None,
     progress: Progress = no_progress,
+    *,
+    calibrate: Sequence[Recording] = (),
 ) -> HilResult:
     """Stream recordings through a board, and check `limit` decisions at most.
 
+    With `calibrate`, the board first recalibrates itself on those labelled recordings.
     Mismatches are in the result. A virtual board that faults raises CheckFailed.
     """
     if limit is not None and limit < 1:
         raise MyoforgeError(f"A limit of {limit} would check nothing. Give 1 or more.")
     require_same_model(model, firmware)
+    cued = calibration_counts(model, calibrate) if calibrate else None
     if port != VIRTUAL:
         with connected(port, firmware.baud) as connection:
-            return _Harness(model, firmware, connection, None, progress).run(recordings, limit)
+            return _Harness(model, firmware, connection, None, cued, progress).run(
+                recordings, limit
+            )
     with virtual_board(firmware) as board, connected(board.url, firmware.baud) as connection:
-        return _Harness(model, firmware, connection, board, progress).run(recordings, limit)
+        return _Harness(model, firmware, connection, board, cued, progress).run(recordings, limit)
 
 
 def require_same_model(model: Model, firmware: Firmware) -> None:
@@ -64,32 +73,36 @@ class _Harness:
         firmware: Firmware,
         connection: Connection,
         emulator: VirtualBoard | None,
+        cued: Counts | None,
         progress: Progress,
     ) -> None:
-        self._model = model
+        self._flashed = self._model = model
+        self._cued = cued
         self._firmware = firmware
         self._connection = connection
         self._emulator = emulator
         self._progress = progress
         self._restarts = 0
         self._info = self._greet()
+        self._prepared = False
 
     def run(self, recordings: Sequence[Recording], limit: int | None) -> HilResult:
         results: list[RecordingResult] = []
         for number, recording in enumerate(recordings, 1):
-            if limit == 0:
-                break
-            counts = self._model.counts(recording)
-            trace = self._model.trace(counts, self._firmware.numbers)
-            if limit is not None and limit <= len(trace.ready):
-                counts = counts[: trace.ready[limit - 1]]
             name = recording.name or f"recording {number}"
-            results.append(self._check_despite_resets(name, counts, trace))
+            results.append(self._check_despite_resets(name, self._model.counts(recording), limit))
             if limit is not None:
                 limit -= results[-1].decisions
-        emulated = self._emulator is not None
-        retries = self._connection.retries
-        return HilResult(self._info, emulated, tuple(results), retries, self._restarts)
+            if limit == 0 or not self._prepared:
+                break
+        return HilResult(
+            self._info,
+            self._emulator is not None,
+            tuple(results),
+            self._connection.retries,
+            self._restarts,
+            self._model is not self._flashed,
+        )
 
     def _greet(self) -> BoardInfo:
         info, firmware = self._connection.hello(), self._firmware
@@ -104,18 +117,44 @@ class _Harness:
             f"Run `myoforge flash {firmware.directory}` first."
         )
 
-    def _check_despite_resets(self, name: str, counts: Counts, trace: Trace) -> RecordingResult:
+    def _prepare(self) -> Mismatch | None:
+        """Recalibrate the board if that was asked for, and take its model as the reference."""
+        if self._cued is not None:
+            require_calibrator(self._info)
+            self._progress(f"Recalibrating {self._info.board}", 0, 0)
+            if mismatch := check_calibration(
+                self._connection, self._info, self._flashed, self._cued
+            ):
+                return mismatch
+        if self._info.can_calibrate:
+            # From here on the button is ignored, so the model cannot change any more.
+            self._connection.request(Kind.REPLAY)
+            self._model = held_model(self._connection, self._flashed)
+        if self._model is not self._flashed and self._cued is None:
+            log.info("The board has been recalibrated, so it is checked with the weights it holds.")
+        self._prepared = True
+        return None
+
+    def _check_despite_resets(
+        self, name: str, counts: Counts, limit: int | None
+    ) -> RecordingResult:
         for _ in range(_MOST_RESTARTS):
             try:
-                return self._check(name, counts, trace)
+                return self._check(name, counts, limit)
             except BoardRestarted:
                 log.warning("The board restarted, so %s is checked again from its start.", name)
                 self._restarts += 1
+                self._prepared = False
                 self._greet()
-        return self._check(name, counts, trace)
+        return self._check(name, counts, limit)
 
-    def _check(self, name: str, counts: Counts, trace: Trace) -> RecordingResult:
+    def _check(self, name: str, counts: Counts, limit: int | None) -> RecordingResult:
         began = time.perf_counter()
+        if not self._prepared and (mismatch := self._prepare()):
+            return RecordingResult(mismatch.recording, (mismatch,), (), time.perf_counter() - began)
+        trace = self._model.trace(counts, self._firmware.numbers)
+        if limit is not None and limit <= len(trace):
+            counts = counts[: trace.ready[limit - 1]]
         due_at = trace.ready[trace.ready <= len(counts)].tolist()
         reports: list[Report] = []
         costs: list[int] = []

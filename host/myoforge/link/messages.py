@@ -17,6 +17,24 @@ class Mode(IntEnum):
     STREAMING = 2
 
 
+class Phase(IntEnum):
+    """Of a calibration."""
+
+    IDLE = 0
+    PREPARING = 1
+    LISTENING = 2
+    SOLVING = 3
+
+
+class Action(IntEnum):
+    """What a host can ask of a board's calibrator."""
+
+    ASK = 0
+    START = 1
+    CANCEL = 2
+    RESTORE = 3
+
+
 def fields(layout: struct.Struct, payload: bytes) -> tuple[Any, ...]:
     """The values at the start of a payload."""
     if len(payload) < layout.size:
@@ -47,8 +65,9 @@ class BoardInfo:
     filtered: int
     features: int
     scores: int
+    can_calibrate: bool
 
-    LAYOUT: ClassVar = struct.Struct("<BBIIBQHHHH")
+    LAYOUT: ClassVar = struct.Struct("<BBIIBQHHHH?")
 
     @classmethod
     def parse(cls, payload: bytes) -> Self:
@@ -98,6 +117,26 @@ class BoardDecision:
     cycles: int
 
     LAYOUT: ClassVar = struct.Struct("<IIIhhHII")
+
+    @classmethod
+    def parse(cls, payload: bytes) -> Self:
+        return cls(*fields(cls.LAYOUT, payload))
+
+
+@dataclass(frozen=True)
+class CalibrationState:
+    """`outcome`, `first` and `second` say how the latest calibration ended."""
+
+    phase: int
+    gesture: int
+    frames_into_gesture: int
+    start: int
+    outcome: int
+    first: int
+    second: int
+    adapted: bool
+
+    LAYOUT: ClassVar = struct.Struct("<BHIIBHH?")
 
     @classmethod
     def parse(cls, payload: bytes) -> Self:

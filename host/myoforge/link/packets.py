@@ -24,10 +24,13 @@ class Kind(IntEnum):
     READ_REPORT = 0x06
     STREAM = 0x07
     RELEASE = 0x08
+    CALIBRATE = 0x09
+    READ_WEIGHTS = 0x0A
     REFUSED = 0xC0
     DAMAGED = 0xC1
     SAMPLES_EVENT = 0xC2
     DECISION_EVENT = 0xC3
+    CALIBRATION_EVENT = 0xC4
 
 
 @dataclass(frozen=True)

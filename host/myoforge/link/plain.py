@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from myoforge.link.connection import PATIENCE_SECONDS
-from myoforge.link.messages import BoardDecision, BoardStatus
+from myoforge.link.messages import BoardDecision, BoardStatus, CalibrationState
 from myoforge.link.port import LinkError, Port
 from myoforge.link.stream import Block
 
@@ -62,6 +62,7 @@ class PlainStream:
         self.channels = len(self._columns)
         self.classes: tuple[str, ...] = ()
         self.status: BoardStatus | None = None
+        self.calibration: CalibrationState | None = None
         self.rate = _settled_rate(self._measure_rate(), rate)
 
     def poll(self) -> list[Block | BoardDecision]:

@@ -78,6 +78,7 @@ class _Plot:
         axes = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
         figure.subplots_adjust(left=0.12, right=0.97, top=0.94, bottom=0.08, hspace=0.12)
         self._signal_axes = axes[0]
+        self._cue = figure.text(0.97, 0.02, "", ha="right", weight="bold", parse_math=False)
         self._traces = [axes[0].plot([], [], linewidth=0.6)[0] for _ in range(stream.channels)]
         axes[0].set_yticks(range(stream.channels), [f"ch{i + 1}" for i in range(stream.channels)])
         axes[0].set(xlim=(-SPAN_SECONDS, 0), ylim=(stream.channels - 0.4, -0.6))
@@ -104,4 +105,5 @@ class _Plot:
             self._decisions.set_data(ages, [made.decision for _, made in scope.recent])
             self._strength.set_data(ages, [made.strength / 10 for _, made in scope.recent])
             title = f"{scope.name(scope.recent[-1][1])}  |  {title}"
+        self._cue.set_text(scope.cue())
         self._signal_axes.set_title(title, loc="left", fontsize=11, parse_math=False)

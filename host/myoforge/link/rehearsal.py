@@ -1,24 +1,24 @@
-"""Virtual boards with a recording on their ADC pins, to try `record` and `monitor` on."""
+"""Virtual boards with a recording on their ADC pins, to try the live verbs on."""
 
 import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
 from myoforge.errors import MyoforgeError
 from myoforge.firmware import Firmware, build, build_capture
 from myoforge.link.harness import require_same_model
 from myoforge.link.live import open_stream
-from myoforge.link.packing import Counts
 from myoforge.link.routine import Routine
 from myoforge.link.stream import Stream, capture_baud
 from myoforge.link.target import virtual_board
+from myoforge.link.wearer import acted_out, calibration_counts, missing_class
 from myoforge.pipeline import Model
-from myoforge.recordings import Recording, class_key
+from myoforge.recordings import Recording
 from myoforge.signal.adc import ADC_MIDDLE
 from myoforge.virtual.replay import replay_counts
+
+_REACTION_SECONDS = 0.3
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,16 @@ def recording_rehearsal(
             f"The replay has {counts.shape[1]} channels. Give --channels from 1 to that."
         )
     rate = replay[0].known_rate()
-    adc = _acted_out(replay, counts[:, :channels], routine, rate)
+    adc = counts[:, :channels]
+    if missing := missing_class(replay, routine.classes):
+        log.warning(
+            "The replay has no class %r, so it plays as it stands, and the labels that are "
+            "recorded will not fit it. Name its classes with --gestures and --rest-label.",
+            missing,
+        )
+    else:
+        cues = [(cue.label, cue.end - cue.start) for cue in routine.cues(rate)]
+        adc = acted_out(replay, adc, cues * routine.repeats)
     with tempfile.TemporaryDirectory(prefix="myoforge-") as folder:
         firmware = _capture_image(board, adc.shape[1], rate, folder)
         with virtual_board(firmware, adc) as worn, open_stream(worn.url, firmware.baud) as stream:
@@ -66,35 +75,19 @@ def monitoring_rehearsal(
             yield stream
 
 
+@contextmanager
+def calibration_rehearsal(
+    replay: Sequence[Recording], model: Model, firmware: Firmware | None = None
+) -> Iterator[tuple[str, int]]:
+    """The port and baud rate of a board whose wearer expects a calibration to begin at once."""
+    if firmware:
+        require_same_model(model, firmware)
+    adc = calibration_counts(model, replay, late_by=round(_REACTION_SECONDS * model.rate))
+    with tempfile.TemporaryDirectory(prefix="myoforge-") as folder:
+        firmware = firmware or build(model, "due", folder, "bare", calibration=True)
+        with virtual_board(firmware, adc) as worn:
+            yield worn.url, firmware.baud
+
+
 def _capture_image(board: str, channels: int, rate: float, folder: str) -> Firmware:
     return build_capture(board, channels, rate, folder, "bare", baud=capture_baud(channels, rate))
-
-
-def _acted_out(
-    replay: Sequence[Recording], counts: Counts, routine: Routine, rate: float
-) -> Counts:
-    """The signal of a wearer who obeys each cue, taken from the replay's frames of that class."""
-    pools = {}
-    for label in routine.classes:
-        pools[label] = counts[np.concatenate([_frames_of(one, label) for one in replay])]
-        if not len(pools[label]):
-            log.warning(
-                "The replay has no class %r, so it plays as it stands, and the labels that are "
-                "recorded will not fit it. Name its classes with --gestures and --rest-label.",
-                label,
-            )
-            return counts
-    used = dict.fromkeys(pools, 0)
-    pieces = []
-    for cue in routine.cues(rate) * routine.repeats:
-        rows = used[cue.label] + np.arange(cue.end - cue.start)
-        pieces.append(pools[cue.label].take(rows, axis=0, mode="wrap"))
-        used[cue.label] += len(rows)
-    return np.concatenate(pieces)
-
-
-def _frames_of(recording: Recording, label: str) -> np.ndarray:
-    if recording.labels is None:
-        return np.zeros(recording.frames, bool)
-    same = [i for i, name in enumerate(recording.classes) if class_key(name) == class_key(label)]
-    return np.isin(recording.labels, same)

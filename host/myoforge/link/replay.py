@@ -12,7 +12,6 @@ from myoforge.link.connection import Connection
 from myoforge.link.messages import BoardDecision, BoardInfo, fields
 from myoforge.link.packets import MAX_REPLY_PAYLOAD, MAX_REQUEST_PAYLOAD, Kind
 from myoforge.link.packing import Counts, pack_frames
-from myoforge.link.port import LinkError
 
 _FEED = struct.Struct("<BH")  # flags, frames
 _COUNT = struct.Struct("<I")
@@ -81,12 +80,7 @@ class Replay:
         return reply[_COUNT.size :]
 
     def _report(self, data: bytes) -> Report:
-        while len(data) < self._report_size:
-            size = min(self._report_size - len(data), MAX_REPLY_PAYLOAD)
-            more = self._connection.request(Kind.READ_REPORT, _COUNT.pack(len(data)), size)
-            if not more:
-                raise LinkError("The board's report ends too soon. Build and flash it again.")
-            data += more
+        data = self._connection.read_on(Kind.READ_REPORT, self._report_size, data)
         stages = np.frombuffer(data, self._stages, 1, BoardDecision.LAYOUT.size)[0]
         return Report(
             BoardDecision.parse(data), stages["filtered"], stages["features"], stages["scores"]

@@ -31,6 +31,8 @@ class HilResult:
     recordings: tuple[RecordingResult, ...]
     retries: int
     restarts: int
+    calibrated: bool
+    """Whether the board, and so the reference, ran a recalibrated model."""
 
     @property
     def decisions(self) -> int:
@@ -85,6 +87,7 @@ class HilResult:
             "decisions": self.decisions,
             "mismatches": self.mismatches,
             "first_mismatch": first,
+            "calibrated": self.calibrated,
             "retries": self.retries,
             "restarts": self.restarts,
             "instructions_per_decision": self.instructions_per_decision,

@@ -7,7 +7,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from myoforge.link.messages import BoardDecision
+from myoforge.calibration.outcome import Outcome
+from myoforge.link.messages import BoardDecision, Phase
 from myoforge.link.stream import Block, Stream
 
 SPAN_SECONDS = 5.0
@@ -35,6 +36,18 @@ class Scope:
 
     def name(self, decision: BoardDecision) -> str:
         return "rejected" if decision.decision < 0 else self.stream.classes[decision.decision]
+
+    def cue(self) -> str:
+        """What a calibration asks of the wearer, or how it ended. Empty if there has been none."""
+        state = self.stream.calibration
+        if state is None:
+            return ""
+        if state.phase != Phase.IDLE:
+            what = "prepare" if state.phase == Phase.PREPARING else "HOLD"
+            return f"calibrating: {what} {self.stream.classes[state.gesture]}"
+        if state.outcome > Outcome.ACCEPTED:
+            return f"calibration refused: {Outcome(state.outcome).name.lower().replace('_', ' ')}"
+        return "calibrated" if state.adapted else ""
 
     def caption(self) -> str:
         """The link's and the board's health, in one line."""

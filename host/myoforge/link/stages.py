@@ -24,7 +24,8 @@ class Mismatch:
     """The first value of a window, in the order of the stages, that is not the reference's."""
 
     recording: str
-    window: int
+    window: int | None
+    """None in the stage `calibration`, which spans many."""
     start: int
     end: int
     stage: str
@@ -39,10 +40,10 @@ class Mismatch:
             f"{value:.7g}" if isinstance(value, float) else repr(value)
             for value in (self.board, self.reference)
         )
+        window = f", window {self.window} (samples {self.start} to {self.end})"
         return (
-            f"{self.recording}, window {self.window} (samples {self.start} to {self.end}), "
-            f"stage {self.stage}, {self.item}: the board has {board} and the reference "
-            f"{reference}{allowed}"
+            f"{self.recording}{'' if self.window is None else window}, stage {self.stage}, "
+            f"{self.item}: the board has {board} and the reference {reference}{allowed}"
         )
 
 

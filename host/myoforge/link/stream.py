@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError
 from myoforge.link.connection import PATIENCE_SECONDS, Connection
-from myoforge.link.messages import BoardDecision, BoardInfo, BoardStatus, Mode, fields
+from myoforge.link.messages import (
+    BoardDecision,
+    BoardInfo,
+    BoardStatus,
+    CalibrationState,
+    Mode,
+    fields,
+)
 from myoforge.link.packets import MAX_REPLY_PAYLOAD, WIRE_OVERHEAD, Kind, Packet
 from myoforge.link.packing import frame_bits, unpack_frames
 from myoforge.link.port import DEFAULT_BAUD, LinkError
@@ -37,12 +44,13 @@ class Block:
 
 
 class Stream(Protocol):
-    """A live source of frames. `status` is None where the board reports none."""
+    """A live source of frames. `status` and `calibration` are None where the board reports none."""
 
     rate: float
     channels: int
     classes: tuple[str, ...]
     status: BoardStatus | None
+    calibration: CalibrationState | None
 
     def poll(self) -> list[Block | BoardDecision]:
         """Wait for some milliseconds, and return what has arrived."""
@@ -93,6 +101,7 @@ class BoardStream:
         self.channels = info.channels
         self.classes = connection.class_names(info)
         self.status: BoardStatus | None = None
+        self.calibration: CalibrationState | None = None
         self._next: int | None = None  # the number that the next frame should have
         self._interrupted = False
         self._start()
@@ -104,12 +113,14 @@ class BoardStream:
         if port.seconds - self._asked_at >= _KEEP_ALIVE_SECONDS:
             self._keep_alive()
         events, self._connection.events = self._connection.events, []
-        arrived = [
-            self._block(event)
-            if event.kind == Kind.SAMPLES_EVENT
-            else BoardDecision.parse(event.payload)
-            for event in events
-        ]
+        arrived: list[Block | BoardDecision] = []
+        for event in events:
+            if event.kind == Kind.SAMPLES_EVENT:
+                arrived.append(self._block(event))
+            elif event.kind == Kind.DECISION_EVENT:
+                arrived.append(BoardDecision.parse(event.payload))
+            else:
+                self.calibration = CalibrationState.parse(event.payload)
         if self.status and self.status.mode != Mode.STREAMING:
             self._resume()
         elif port.seconds - self._heard_at > PATIENCE_SECONDS + 1 / self.rate:
@@ -131,6 +142,8 @@ class BoardStream:
         frames = _frames_a_packet(self.channels, self.rate)
         self._connection.request(Kind.STREAM, _STREAM.pack(self._every, frames))
         self.status = self._connection.status()
+        if self._info.can_calibrate:
+            self.calibration = self._connection.calibration()
 
     def _keep_alive(self) -> None:
         before, self.status = self.status, self._connection.status()

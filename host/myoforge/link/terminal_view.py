@@ -66,6 +66,8 @@ def _picture(scope: Scope, width: int) -> Group:
             Text(),
             Text.assemble("     ", (strength, "green"), (scope.name(decision), "bold")),
         ]
+    if scope.cue():
+        rows.append(Text(f"     {scope.cue()}", "bold yellow"))
     return Group(*rows, Text(f"     {scope.caption()}. Ctrl-C ends.", "dim"))
 
 
@@ -77,6 +79,7 @@ class _Log:
         self._decisions = 0
         self._decided: int | None = None
         self._second = 0
+        self._cue = ""
 
     def draw(self, scope: Scope) -> bool:
         fresh = min(scope.decisions - self._decisions, len(scope.recent))
@@ -86,6 +89,9 @@ class _Log:
                 self._decided = decision.decision
                 strength = f"strength {decision.strength / 10:.0f}%"
                 self._console.print(f"{seconds:7.2f} s  {scope.name(decision)} ({strength})")
+        if scope.cue() != self._cue:
+            self._cue = scope.cue()
+            self._console.print(f"{scope.seconds:7.2f} s  {self._cue or 'the original model'}")
         if int(scope.seconds) > self._second:
             self._second = int(scope.seconds)
             levels = " ".join(f"{_spread(channel):.4g}" for channel in _latest(scope).T)

@@ -69,7 +69,9 @@ def assert_gaps_are_exact(blocks):
 
 def test_hello_describes_the_build(link):
     info = link.hello()
-    assert info == BoardInfo("host", "none", 3, 1000, 10, "fixed", 0x0123456789ABCDEF, 2, 3, 300, 1)
+    assert info == BoardInfo(
+        "host", "none", 3, 1000, 10, "fixed", 0x0123456789ABCDEF, 2, 3, 300, 1, False
+    )
     assert link.class_names(info) == ("rest", "fäust\nline")
 
 
@@ -208,6 +210,7 @@ def test_a_stream_resumes_after_the_host_has_stalled(app, link, caplog):
     ("kind", "payload", "words"),
     [
         (0x3F, b"", "does not know"),
+        (Kind.CALIBRATE, b"\1", "does not know"),
         (Kind.CLASS_NAME, b"\2\0", "cannot follow"),
         (Kind.STREAM, struct.pack("<HH", 0, 1), "cannot follow"),
         (Kind.STREAM, struct.pack("<HH", 1, 51), "cannot follow"),

@@ -58,5 +58,7 @@ def test_a_newer_protocol_is_named():
 
 
 def test_a_hello_may_grow_at_its_end():
-    payload = BoardInfo.LAYOUT.pack(1, 8, 250_500, 31, 0, 0, 0, 0, 0, 0) + b"\3due\4bare" + b"more"
-    assert BoardInfo.parse(payload) == BoardInfo("due", "bare", 8, 250.5, 31, None, None, *[0] * 4)
+    payload = (
+        BoardInfo.LAYOUT.pack(1, 8, 250_500, 31, 0, 0, 0, 0, 0, 0, False) + b"\3due\4bare" + b"more"
+    )
+    assert BoardInfo.parse(payload) == BoardInfo("due", "bare", 8, 250.5, 31, None, None, *[0] * 5)

@@ -4,6 +4,8 @@
 
 #include "myoforge/decision.h"
 
+#define MYOFORGE_HAS_CALIBRATION 0
+
 void pass_time_in_decision();
 
 namespace myoforge {

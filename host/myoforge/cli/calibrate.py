@@ -1,0 +1,152 @@
+"""`myoforge calibrate`"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from myoforge.cli.output import JsonFlag, console, print_json
+from myoforge.cli.read_options import ReadFlags
+from myoforge.cli.recipe_options import ModelPath
+from myoforge.cli.targets import refuse_to_overwrite
+from myoforge.errors import MyoforgeError
+
+if TYPE_CHECKING:
+    from myoforge.link.recalibration import GestureCue
+    from myoforge.pipeline import Model
+
+
+def _on_board(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="On a board")
+
+
+def _from_files(text: str) -> Any:
+    return typer.Option(metavar="SECONDS", help=text, rich_help_panel="From files")
+
+
+@dataclass
+class BoardFlags:
+    port: Annotated[
+        str | None, _on_board("PORT", "A serial port or `virtual`, in place of DATA.", "--port")
+    ] = None
+    baud: Annotated[int | None, _on_board("N", "The line's speed, if it is unusual.")] = None
+    restore: Annotated[
+        bool, _on_board(None, "Go back to the model that was flashed.", "--restore")
+    ] = False
+    firmware: Annotated[
+        Path | None, _on_board("DIR", "The image that a virtual board runs. Built, if none.")
+    ] = None
+    replay: Annotated[
+        list[str] | None,
+        _on_board("DATA", "The gestures that a virtual board hears. The demo's, if none."),
+    ] = None
+
+
+def run(
+    model: ModelPath,
+    board: BoardFlags,
+    reading: ReadFlags,
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[DATA...]", help="Labelled recordings of every gesture, today."),
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="Where to save the adapted model.")
+    ] = None,
+    skip: Annotated[float, _from_files("Leave out this much after each change of label.")] = 0,
+    seconds: Annotated[
+        float | None, _from_files("Use only this much of each gesture's first repetition.")
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Adapt a model to today's electrodes, from recordings or on a board."""
+    from myoforge.calibration import calibrate
+    from myoforge.pipeline import Model
+
+    _check_usage(board, data, out, trimmed=bool(skip) or seconds is not None)
+    loaded = Model.load(model)
+    if data:
+        recordings = loaded.read(data, reading.applied_to(loaded.recipe.data))
+        refuse_to_overwrite(str(out), recordings)
+        adapted = calibrate(loaded, recordings, skip=skip, seconds=seconds)
+    else:
+        adapted = _on_the_board(loaded, board, reading, out)
+
+    text = console(stderr=json)
+    if board.restore:
+        text.print("The board runs the model that was flashed.")
+    elif board.port:
+        text.print("The board runs the adapted model, until it is reset.")
+    if out:
+        adapted.save(out)
+        text.print(f"Wrote {out}, adapted to {len(adapted.classes)} gestures.")
+    if json:
+        fingerprint = f"{adapted.fingerprint:016x}"
+        print_json({"calibrated": not board.restore, "model": out, "fingerprint": fingerprint})
+
+
+def _check_usage(
+    board: BoardFlags, data: list[str] | None, out: str | None, *, trimmed: bool
+) -> None:
+    mistakes = {
+        "Give either recordings to calibrate from, or --port to calibrate on a board.": (
+            bool(data) == bool(board.port)
+        ),
+        "Say where the adapted model goes, with --out MODEL.": data and not out,
+        "--restore, --firmware, --replay and --baud are for a board. Leave them out.": (
+            data and any(vars(board).values())
+        ),
+        "--skip and --seconds are for files: a board keeps its own time.": board.port and trimmed,
+        "--replay feeds a virtual board. Use --port virtual.": (
+            board.replay and board.port != "virtual"
+        ),
+        "--restore makes no new model. Leave out --out.": board.restore and out,
+    }
+    for message, made in mistakes.items():
+        if made:
+            raise MyoforgeError(message)
+
+
+def _on_the_board(
+    model: "Model", board: BoardFlags, reading: ReadFlags, out: str | None
+) -> "Model":
+    from myoforge.data import later_recordings
+    from myoforge.firmware import Firmware
+    from myoforge.link.port import DEFAULT_BAUD
+    from myoforge.link.recalibration import calibrate_board, restore_board
+    from myoforge.link.rehearsal import calibration_rehearsal
+
+    firmware = Firmware.open(board.firmware) if board.firmware else None
+    replay = []
+    target: AbstractContextManager[tuple[str, int]]
+    if board.port == "virtual":
+        replay = model.read(
+            board.replay or later_recordings(), reading.applied_to(model.recipe.data)
+        )
+        target = calibration_rehearsal(replay, model, firmware)
+    else:
+        baud = board.baud or (firmware.baud if firmware else DEFAULT_BAUD)
+        target = nullcontext((str(board.port), baud))
+    if out:
+        refuse_to_overwrite(out, replay)
+    with target as (port, baud):
+        if board.restore:
+            restore_board(model, port, baud)
+            return model
+        return calibrate_board(model, port, baud, _prompter(model.classes))
+
+
+def _prompter(classes: tuple[str, ...]) -> "Callable[[GestureCue], None]":
+    screen = console(stderr=True)
+
+    def show(cue: "GestureCue") -> None:
+        where, name = f"[{cue.gesture + 1}/{len(classes)}]", classes[cue.gesture]
+        if cue.holding:
+            screen.print(f"{where} HOLD {name}: {cue.seconds_left}", style="bold green")
+        else:
+            screen.print(f"{where} move into {name}: {cue.seconds_left}")
+
+    return show
