@@ -17,6 +17,7 @@ from myoforge_codegen.files import replacing
 from myoforge_codegen.pio import find_compiler
 
 _KINDS = ("svm", "nb", "mlp")
+_RECIPE = Recipe().changed({"decision": {"vote": 3, "reject": 0.9}})
 _DECISIONS = 100
 
 
@@ -43,7 +44,7 @@ def demo(out: str | os.PathLike[str], progress: Progress = no_progress) -> DemoR
     trained: dict[str, TrainResult] = {}
     for kind in _KINDS:
         progress(f"Training {kind}", len(trained), len(_KINDS))
-        trained[kind] = train(recordings, Recipe().changed({"model": kind}))
+        trained[kind] = train(recordings, _RECIPE.changed({"model": kind}))
         trained[kind].model.save(folder / f"{kind}.json")
 
     boards = board_names()

@@ -30,7 +30,7 @@ def run(
                 each.kind,
                 cost.board,
                 f"{each.accuracy:.1%}",
-                f"{each.agreement:.1%}",
+                f"{each.agreement:.2%}",
                 f"{cost.flash_bytes:,}",
                 f"{cost.ram_bytes:,}",
                 f"{cost.instructions_per_decision:,}",

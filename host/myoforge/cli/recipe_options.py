@@ -86,6 +86,8 @@ class FeatureFlags:
 
         given = {name: value for name, value in vars(self).items() if value is not None}
         changes = {_KEYS[name]: value for name, value in given.items() if name in _KEYS}
+        if base.segments.kind != "sliding" and given.keys() & {"window", "hop"}:
+            changes |= {"segments.kind": "sliding", "segments.times": ()}
         if self.filter is not None:
             changes["filter"] = parse_filter(self.filter)
         if self.features is not None:

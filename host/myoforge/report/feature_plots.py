@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from textwrap import fill
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -89,7 +90,9 @@ def _parallel(
         lines = [np.column_stack([places, row]) for row in scaled[rows[labels[rows] == label]]]
         axes.add_collection(LineCollection(lines, colors=colour, alpha=0.16, linewidths=0.7))
         axes.plot(places, np.median(scaled[labels == label], axis=0), color=colour, lw=2.4)
-    axes.set_xticks(range(len(columns)), [short(table.names[column], 16) for column in columns])
+    axes.set_xticks(
+        range(len(columns)), [fill(short(table.names[column], 28), 14) for column in columns]
+    )
     axes.set_yticks([0, 1], ["low", "high"])
     axes.grid(axis="x", color="#b8c0cc")
     axes.grid(axis="y", visible=False)

@@ -134,7 +134,9 @@ def _headline(assessment: Assessment | None, comparison: Comparison | None) -> l
     if comparison is None:
         return figures
     figures.append(
-        Headline("Fixed point agrees", _percent(comparison.agreement), "with float, of all windows")
+        Headline(
+            "Fixed point agrees", _percent(comparison.agreement, 2), "with float, of all windows"
+        )
     )
     for cost in [cost for cost in comparison.costs if cost.numbers == "fixed"][:1]:
         basis = f"a decision on an emulated {BOARDS[cost.board].title}, in fixed point"

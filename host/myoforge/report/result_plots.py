@@ -34,7 +34,9 @@ def word_width_plot(
 ) -> str:
     plot = figure(5.2, 2.9)
     axes = plot.add_subplot()
-    axes.plot(list(agreements), list(agreements.values()), "o-", color=WARM, label="agreement")
+    axes.plot(
+        list(agreements), list(agreements.values()), "s-", color=WARM, ms=7, lw=3, label="agreement"
+    )
     known = {bits: share for bits, share in accuracies.items() if share is not None}
     if floating is not None:
         axes.plot(list(known), list(known.values()), "o-", color=ACCENT, label="accuracy")

@@ -28,6 +28,10 @@ def viewer_data(model: Model, runs: Sequence[Run], colours: Mapping[str, str]) -
     reach = float(np.max([np.percentile(np.abs(each), 99.95) for each in centred])) or 1.0
     outlines = [_outline(each / reach, bucket) for each in centred]
     provenance = Provenance.read(model)
+    # The folders that all files share say nothing to the page's reader.
+    first = runs[0].recording.file
+    cuts = [0, *(place + 1 for place, letter in enumerate(first) if letter in "/\\")]
+    shared = max(n for n in cuts if all(run.recording.file[:n] == first[:n] for run in runs))
     index = {
         "rate": model.rate,
         "channels": model.channels,
@@ -36,7 +40,7 @@ def viewer_data(model: Model, runs: Sequence[Run], colours: Mapping[str, str]) -
         "bucket": bucket,
         "recordings": [
             {
-                "name": run.recording.name or f"recording {number}",
+                "name": run.recording.name[shared:] or f"recording {number}",
                 "seen": provenance.has_seen(run.recording),
                 "frames": run.recording.frames,
                 "firstFrame": run.recording.first_frame,

@@ -47,11 +47,10 @@ def test_shuffling_flatters(real_data):
     changes = {"segments.window": 1000, "segments.hop": 50, "segments.labels": "majority"}
     changes |= {"ignore_labels": [], "model": "knn", "evaluation.protocol": "shuffled"}
     result = evaluate(recordings, UCI.changed(changes))
-    print(
-        f"shuffled {result.accuracy:.1%}, {result.strictest.protocol} {result.strictest.accuracy:.1%}"
-    )
+    honest = result.strictest
+    print(f"shuffled {result.accuracy:.1%}, {honest.protocol} {honest.accuracy:.1%}")
     print(f"always one class {result.metrics.baseline:.1%}")
-    assert result.accuracy > result.strictest.accuracy + 0.2
+    assert result.accuracy > honest.accuracy + 0.2
 
 
 @pytest.mark.slow

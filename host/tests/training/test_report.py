@@ -41,7 +41,8 @@ def test_the_page_works_offline_and_the_keys_move_the_window(tmp_path):
             (["Shift+ArrowRight", "ArrowLeft"], 10),
             (["Shift+ArrowRight"], 20),
             (["]"], 71),
-            (["[", "m"], mistake),
+            (["ArrowLeft", "Shift+ArrowLeft"], 60),
+            (["]", "[", "m"], mistake),
         ]:
             for key in keys:
                 page.keyboard.press(key)
@@ -51,7 +52,7 @@ def test_the_page_works_offline_and_the_keys_move_the_window(tmp_path):
             assert page.inner_text("#viewer-predicted") == answers["predicted"][row]
             assert page.is_visible("#viewer-wrong") == (row == mistake)
             pictures.add(page.evaluate("document.getElementById('viewer-detail').toDataURL()"))
-        assert len(pictures) == 6
+        assert len(pictures) == 7
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert AWKWARD[1] in page.inner_text("h1")
         assert "held-out recordings" in page.inner_text("#accuracy")

@@ -3,7 +3,6 @@
 import socket
 import subprocess
 import sys
-
 from contextlib import ExitStack
 
 import pytest

@@ -57,6 +57,7 @@ def test_the_transformer_takes_plain_arrays():
             features.transform(wrong)
 
 
+@pytest.mark.slow
 def test_a_grid_search_tunes_the_features_and_its_winner_runs_on_a_board():
     recordings = differing_in_pitch(count=2)
     data = labelled_windows(recordings)

@@ -54,6 +54,14 @@ def test_options_override_the_recipe_and_leave_the_rest(cli, gesture_files, tmp_
     assert not model.front_end.filter.sections
 
 
+def test_a_window_overrides_a_recipe_of_whole_trials(cli, gesture_files, tmp_path):
+    recipe, out = tmp_path / "trials.toml", tmp_path / "features.csv"
+    recipe.write_text('[segments]\nkind = "trials"\n')
+    command = ["features", gesture_files[0], "--recipe", recipe, "--out", out, "--json"]
+    assert cli(*command).json["windows"] == 9
+    assert cli(*command, "--window", 500, "--hop", 500).json["windows"] == 18
+
+
 def test_help_names_every_model(cli):
     words = cli("train", "--help").stdout.replace(",", " ").replace(".", " ").split()
     assert set(MODEL_KINDS) <= set(words)

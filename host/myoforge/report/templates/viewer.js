@@ -51,7 +51,10 @@ class Viewer {
   }
 
   move(steps) {
-    this.choose(this.source, this.place + steps);
+    const atEdge = this.place === (steps < 0 ? 0 : this.recording.start.length - 1);
+    const neighbour = this.source + Math.sign(steps);
+    if (atEdge && this.data.recordings[neighbour]) this.choose(neighbour, steps < 0 ? Infinity : 0);
+    else this.choose(this.source, this.place + steps);
   }
 
   turn(steps) {
@@ -148,7 +151,7 @@ class Viewer {
     pen.strokeRect(x(first), 1, Math.max(1, x(first + size) - x(first)), 2 * RIBBON + 7);
   }
 
-  // Each window colours the stretch around its middle that no later or earlier window is nearer to.
+  // Windows overlap, so each colours one hop around its middle.
   drawRibbons(pen, x, top, width) {
     const { start, length, step, truth, predicted } = this.recording;
     [["true", truth], ["predicted", predicted]].forEach(([title, labels], line) => {

@@ -75,10 +75,9 @@ def search(
 
     with runner(problem, jobs, scheduler) as run:
         state = _Search(space, Referee(space, budget, recordings), journal, run, progress)
-        chooser, winner = state.confirmed_winner(start)
         folds = range(len(outer.folds))
-        blind = [Descent(f"inner {fold}", start) for fold in folds]
-        state.descend(blind, "Repeating the search without each test fold")
+        exams = ["all", *(f"inner {fold}" for fold in folds)]
+        (chooser, *blind), winner = state.confirmed_winner(start, exams)
         tests = [(blind[fold].best, f"outer {fold}") for fold in folds]
         state.ensure(tests, "Testing on what the search never saw")
     scored = [outcome for test in tests if (outcome := state.outcome(*test))]
@@ -135,14 +134,17 @@ class _Search:
         self._run = run
         self._progress = progress
 
-    def confirmed_winner(self, start: Candidate) -> tuple[Descent, Built]:
-        """Estimates steer the descent. Where the board overrules one, it descends again."""
+    def confirmed_winner(
+        self, start: Candidate, exams: Sequence[str]
+    ) -> tuple[list[Descent], Built]:
+        """A descent an exam, and the first one's winner. All restart if the board vetoes it."""
         budget = self._referee.budget
         self._progress(f"Measuring the first pipeline on a virtual {budget.board}", 0, 0)
         self._referee.build(start)
         for _ in range(_MOST_CONFIRMATIONS):
-            chooser = Descent("all", start)
-            self.descend([chooser], "Searching")
+            descents = [Descent(exam, start) for exam in exams]
+            self._descend(descents)
+            chooser = descents[0]
             best = chooser.best
             if best not in chooser.outcomes:
                 raise MyoforgeError("Too few windows for a search. Record more, or use `train`.")
@@ -150,7 +152,7 @@ class _Search:
             self._progress(f"Confirming the winner on a virtual {budget.board}", 0, 0)
             built = self._referee.build(best)
             if not self._referee.excess(best, chooser.outcomes[best]):
-                return chooser, built
+                return descents, built
             if hopeless:
                 break
         needs = " and ".join(
@@ -162,14 +164,14 @@ class _Search:
             f"{needs}. Raise the budget, use fewer channels, or leave more settings to the search."
         )
 
-    def descend(self, descents: Sequence[Descent], task: str) -> None:
+    def _descend(self, descents: Sequence[Descent]) -> None:
         """Descents keep in step, so that those which try one pipeline share its features."""
         for _ in range(_PASSES):
             moved = False
             for axis in self._space.axes:
                 sweeps = [(each, self._space.along(axis, each.best)) for each in descents]
                 wanted = [(one, each.exam) for each, sweep in sweeps for one in sweep]
-                self.ensure(wanted, f"{task}: {axis}")
+                self.ensure(wanted, f"Searching: {axis}")
                 for each, sweep in sweeps:
                     outcomes = {one: self.outcome(one, each.exam) for one in sweep}
                     moved |= each.step(axis, outcomes, self._referee.excess)

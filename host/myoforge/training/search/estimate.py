@@ -17,6 +17,7 @@ _BY_KIND = {"int32": 1.3, "int64": 4, "real": 30, "float": 30}
 _BY_OP = {"log2": 45, "exp2": 45, "sqrt": 100, "div": 60}
 _A_SAMPLE, _A_BIQUAD, _A_BUTTERFLY_POINT, _AN_OUTPUT, _A_DECISION = 3, 18, 9, 25, 400
 _A_PRODUCT, _A_DECIMATED_SAMPLE = 3, 6
+_LARGEST_RING = 24_576
 _BARE_FLASH, _BARE_RAM, _BYTES_A_STEP = 9400, 4200, 14
 
 
@@ -39,7 +40,9 @@ def estimate(model: Model, growth: float = 1) -> Demand:
     )
     steps = sum(len(list(_steps(lane))) for lane in program.lanes)
     kept = sum(_width(lane, program) * _bytes_kept(lane, window, hop) for lane in program.lanes)
-    sampled = 2 * 3 * len(program.channels) * min(front_end.hop, 256)  # the ring that the ADC fills
+    # The ADC's ring holds a hop, and another or a tenth of a second to spare.
+    waiting = front_end.hop + max(front_end.hop, model.rate / 10)
+    sampled = min(2 * len(program.channels) * waiting, _LARGEST_RING)
     window_ms, hop_ms = (1000 * frames / model.rate for frames in (front_end.window, front_end.hop))
     sliding = model.recipe.segments.kind == "sliding" and isinstance(
         program.segments, SlidingWindows
