@@ -12,8 +12,11 @@ class Schema(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return BaseModel.__getstate__(self.__copy__())
+
     def __copy__(self) -> Self:
-        # A copy is about to be changed, so it must not inherit what was cached from the original.
+        # Copies and pickles leave cached properties behind, since a copy is about to be changed.
         copy = super().__copy__()
         for cached in copy.__dict__.keys() - type(self).model_fields.keys():
             del copy.__dict__[cached]

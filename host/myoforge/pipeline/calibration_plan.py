@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from myoforge.errors import MyoforgeError
 from myoforge.features import real
-from myoforge.pipeline.adapted import ClassStatistics, score_shift
+from myoforge.pipeline.adapted import MOST_FEATURES, ClassStatistics, score_shift
 from myoforge.pipeline.front_end import FrontEnd
 from myoforge.pipeline.scaler import Scaler
 from myoforge.signal.segmenters import Sliding
-from myoforge_codegen.program import Calibration
+from myoforge_codegen.program import Calibration, Numbers
 
 # The cue, the time to react, and the transition into the gesture.
 PREPARE_SECONDS = 2
@@ -25,8 +26,13 @@ _CHANCE_SHARE = 0.75
 
 
 def plan_calibration(
-    front_end: FrontEnd, scaler: Scaler, statistics: ClassStatistics, reject: float
+    front_end: FrontEnd, scaler: Scaler, statistics: ClassStatistics | None, reject: float
 ) -> Calibration:
+    if statistics is None:
+        raise MyoforgeError(
+            f"This model cannot be recalibrated: that needs {MOST_FEATURES} features or fewer, "
+            "and training data of each class. Train a smaller one."
+        )
     unit, features = 2.0**scaler.fraction_bits, len(scaler.gain)
     means = np.clip(np.rint(np.array(statistics.means) * unit), -(2**15), 2**15 - 1).astype(int)
     heard = {c for c, gain in zip(front_end.column_channels, scaler.gain, strict=True) if gain}
@@ -51,8 +57,12 @@ def _listen_frames(front_end: FrontEnd) -> int:
     return max(round(LISTEN_SECONDS * front_end.rate), enough)
 
 
-def board_obstacle(front_end: FrontEnd, statistics: ClassStatistics | None) -> str | None:
+def board_obstacle(
+    front_end: FrontEnd, statistics: ClassStatistics | None, numbers: Numbers
+) -> str | None:
     """Why a board cannot recalibrate this pipeline, if it cannot."""
+    if numbers != "fixed":
+        return "it needs fixed point"
     if statistics is None or len(front_end.columns) > _MOST_BOARD_FEATURES:
         return f"it needs {_MOST_BOARD_FEATURES} features or fewer, and training data of each class"
     if len(statistics.means) > _MOST_BOARD_CLASSES:

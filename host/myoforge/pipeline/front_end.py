@@ -138,6 +138,10 @@ class FrontEnd(Schema):
         """The filter's output for every frame, in the recording's units."""
         return self.filter.apply(self.match(recording).samples, self.adc.step)
 
+    def filtered_counts(self, counts: NDArray[np.uint16]) -> NDArray[np.float64]:
+        """The same of ADC counts."""
+        return self.filter.apply(self.adc.values(counts), self.adc.step)
+
     def match(self, recording: Recording) -> Recording:
         """The recording at this rate and with these channels, or a refusal."""
         return matched(recording, self.rate, self.channels, "the model's")

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -13,14 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, JsonValue, model_validator
 
 from myoforge.errors import MyoforgeError, unknown_name
-from myoforge.features import real
-from myoforge.models import AnyClassifier, Classifier, FixedClassifier, fit_classifier
+from myoforge.models import AnyClassifier, Classifier, fit_classifier
 from myoforge.pipeline import control, model_file
-from myoforge.pipeline.adapted import MOST_FEATURES, Adapted, ClassStatistics
+from myoforge.pipeline.adapted import Adapted, ClassStatistics
 from myoforge.pipeline.calibration_plan import board_obstacle, plan_calibration
 from myoforge.pipeline.front_end import FrontEnd
-from myoforge.pipeline.lowered import effort_step, lowered
 from myoforge.pipeline.recipe import Recipe
+from myoforge.pipeline.references import FloatReference, IntegerReference, Reference
 from myoforge.pipeline.scaler import FEATURE_BITS, Scaler
 from myoforge.pipeline.table import FeatureTable
 from myoforge.pipeline.tolerance import float_tolerance
@@ -30,7 +30,7 @@ from myoforge.schema import Schema, validated
 from myoforge.signal.adc import ADC_TOP
 from myoforge.signal.segmenters import Movements, Sliding
 from myoforge_codegen.files import write_text
-from myoforge_codegen.program import Calibration, DecisionRule, Numbers, Program
+from myoforge_codegen.program import Calibration, Numbers, Program
 
 log = logging.getLogger(__name__)
 
@@ -196,32 +196,31 @@ class Model(Schema):
         self, recording: Recording, numbers: Numbers = "fixed", word_bits: int = FEATURE_BITS
     ) -> Trace:
         """Classify a recording with the integer reference, or in float from its own values."""
-        if _is_fixed(numbers):
-            return self._fixed_trace(self.counts(recording), recording.labels, word_bits)
-        return self._float_trace(self.front_end.filtered(recording), recording.labels)
+        reference = self._reference(numbers)
+        if isinstance(reference, FloatReference):
+            return reference.from_filtered(self.front_end.filtered(recording), recording.labels)
+        if word_bits != FEATURE_BITS:
+            reference = replace(reference, word_bits=word_bits)
+        return reference.from_counts(self.counts(recording), recording.labels)
 
     def trace(self, counts: ArrayLike, numbers: Numbers = "fixed") -> Trace:
         """What a board must produce from these ADC counts, one row a frame, after a reset."""
-        frames = np.asarray(counts)
-        if frames.shape[1:] != (len(self.channels),) or ((frames < 0) | (frames > ADC_TOP)).any():
-            raise MyoforgeError(f"Give rows of {len(self.channels)} counts from 0 to {ADC_TOP}.")
-        if _is_fixed(numbers):
-            return self._fixed_trace(frames.astype(np.uint16, copy=False), None, FEATURE_BITS)
-        return self._float_trace(self._filtered_counts(frames), None)
+        return self._reference(numbers).from_counts(self._frames(counts))
 
     def feature_tolerance(self, counts: ArrayLike) -> NDArray[np.float64]:
         """How far each feature of a float32 build may be from `trace(counts, "float")`."""
-        return float_tolerance(self.front_end, self.scaler, self._filtered_counts(counts))
+        filtered = self.front_end.filtered_counts(self._frames(counts))
+        return float_tolerance(self.front_end, self.scaler, filtered)
 
     def score(self, features: ArrayLike, numbers: Numbers) -> NDArray[Any]:
         """The model's scores of standardised features."""
-        return (self._quantised if _is_fixed(numbers) else self.classifier).scores(features)
+        return self._reference(numbers).scores(features)
 
     def decide(
         self, scores: ArrayLike, numbers: Numbers
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Each window's own answer, and the decision after rejection and the vote."""
-        return self._decide(scores, self._quantised if _is_fixed(numbers) else None)
+        return self._reference(numbers).decide(scores)
 
     def program(
         self,
@@ -233,23 +232,17 @@ class Model(Schema):
 
         `calibration` adds on-board recalibration; None adds it if this model allows.
         """
-        segmenter, fixed = self.front_end.segmenter, _is_fixed(numbers)
+        segmenter, reference = self.front_end.segmenter, self._reference(numbers)
         if not isinstance(segmenter, Sliding | Movements):
             what = "Listed times" if segmenter.kind == "times" else "Trials of unequal length"
             raise MyoforgeError(
                 f"{what} (segments.kind = {segmenter.kind!r}) are for the PC only, since a board "
                 "cannot know where they end. Train with sliding windows or movements."
             )
-        if fixed and backend != "myoforge":
-            raise MyoforgeError(f"The {backend} back end writes float code. Add --numbers float.")
-        obstacle = (
-            board_obstacle(self.front_end, self.statistics) if fixed else "it needs fixed point"
-        )
+        obstacle = board_obstacle(self.front_end, self.statistics, numbers)
         if calibration and obstacle:
             raise MyoforgeError(f"This build cannot recalibrate on the board: {obstacle}.")
-        steps = lowered(self.front_end, self.scaler, numbers, FEATURE_BITS)
-        margin = self._least_margin(self._quantised if fixed else None)
-        floor, spans = self.strength.in_steps(effort_step(self.front_end))
+        steps = reference.steps
         return Program(
             numbers=numbers,
             fingerprint=self.fingerprint,
@@ -260,108 +253,32 @@ class Model(Schema):
             fraction_bits=self.scaler.fraction_bits,
             scores=self.classifier.n_scores,
             conditioning=steps.signal.conditioning,
-            segments=segmenter.description(steps.signal.scale, whole=fixed),
+            segments=segmenter.description(steps.signal.scale, whole=numbers == "fixed"),
             lanes=steps.lanes,
-            model=self._quantised.description
-            if fixed
-            else self.classifier.float_description(backend),
-            decision=DecisionRule(self.recipe.decision.vote, margin, floor, spans),
+            model=reference.model_description(backend),
+            decision=reference.rule,
             calibration=None if obstacle or calibration is False else self.calibration_plan(),
         )
 
     def calibration_plan(self) -> Calibration:
-        if self.statistics is None:
-            raise MyoforgeError(
-                f"This model cannot be recalibrated: that needs {MOST_FEATURES} features or fewer, "
-                "and training data of each class. Train a smaller one."
-            )
-        return plan_calibration(
-            self.front_end, self.scaler, self.statistics, self.recipe.decision.reject
-        )
+        reject = self.recipe.decision.reject
+        return plan_calibration(self.front_end, self.scaler, self.statistics, reject)
 
     @cached_property
-    def _quantised(self) -> FixedClassifier:
-        return self.classifier.quantise(self.scaler.fraction_bits)
+    def _references(self) -> dict[str, Reference]:
+        parts = self.front_end, self.scaler, self.classifier, self.recipe.decision, self.strength
+        return {"fixed": IntegerReference(*parts), "float": FloatReference(*parts)}
 
-    def _filtered_counts(self, counts: ArrayLike) -> NDArray[np.float64]:
-        adc = self.front_end.adc
-        return self.front_end.filter.apply(adc.values(np.asarray(counts)), adc.step)
+    def _reference(self, numbers: str) -> Reference:
+        if numbers not in self._references:
+            raise unknown_name("kind of numbers", numbers, self._references)
+        return self._references[numbers]
 
-    def _least_margin(self, quantised: FixedClassifier | None) -> float:
-        margin = self.classifier.margin_at(self.recipe.decision.reject)
-        if quantised is None:
-            return margin
-        # Rounded as a board rounds it after recalibrating.
-        return int(
-            real.to_integer(real.pack(*real.constant(margin / quantised.score_step)), 0, 2**31 - 1)
-        )
-
-    def _decide(
-        self, scores: ArrayLike, quantised: FixedClassifier | None
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        predicted, margin = self.classifier.read_out(scores)
-        answers = np.where(margin < self._least_margin(quantised), control.REJECTED, predicted)
-        return predicted, control.vote(answers, self.recipe.decision.vote)
-
-    def _strength(
-        self, effort: NDArray[np.int64], decision: NDArray[np.int64]
-    ) -> NDArray[np.int64]:
-        return control.strength(
-            effort, decision, *self.strength.in_steps(effort_step(self.front_end))
-        )
-
-    def _fixed_trace(
-        self, counts: NDArray[np.uint16], labels: NDArray[np.int32] | None, word_bits: int
-    ) -> Trace:
-        quantised = self._quantised
-        if word_bits != FEATURE_BITS:
-            quantised = self.classifier.quantise(
-                self.scaler.fraction_bits_for(word_bits), word_bits
-            )
-        windows = lowered(self.front_end, self.scaler, "fixed", word_bits).run(counts, labels)
-        features = windows.features
-        scores = quantised.scores(features.values)
-        predicted, decision = self._decide(scores, quantised)
-        return Trace(
-            windows.start,
-            windows.end,
-            windows.filtered if self.front_end.filter.sections else windows.filtered[:, :0],
-            features.values,
-            scores,
-            predicted,
-            decision,
-            self._strength(features.effort, decision),
-            np.cumsum(features.saturated),
-        )
-
-    def _float_trace(
-        self, filtered: NDArray[np.float64], labels: NDArray[np.int32] | None
-    ) -> Trace:
-        front_end, used = self.front_end, self.front_end.used_channels
-        start, end, values, amplitude = front_end.measure(filtered, labels)
-        latest = np.zeros((len(end), len(self.channels)))
-        latest[:, used] = filtered[end - 1][:, used] / front_end.adc.step
-        features = self.scaler.apply(values)
-        scores = self.classifier.scores(features)
-        predicted, decision = self._decide(scores, None)
-        effort = np.rint(amplitude[:, used].mean(axis=1) / effort_step(front_end)).astype(np.int64)
-        return Trace(
-            start,
-            end,
-            latest if front_end.filter.sections else latest[:, :0],
-            features,
-            scores,
-            predicted,
-            decision,
-            self._strength(effort, decision),
-            np.zeros(len(end), dtype=np.int64),
-        )
-
-
-def _is_fixed(numbers: str) -> bool:
-    if numbers not in ("fixed", "float"):
-        raise unknown_name("kind of numbers", numbers, ["fixed", "float"])
-    return numbers == "fixed"
+    def _frames(self, counts: ArrayLike) -> NDArray[np.uint16]:
+        frames = np.asarray(counts)
+        if frames.shape[1:] != (len(self.channels),) or ((frames < 0) | (frames > ADC_TOP)).any():
+            raise MyoforgeError(f"Give rows of {len(self.channels)} counts from 0 to {ADC_TOP}.")
+        return frames.astype(np.uint16, copy=False)
 
 
 def _values(front_end: FrontEnd, table: FeatureTable) -> NDArray[np.float64]:
