@@ -3,7 +3,9 @@
 Peers' code is compiled as they write it. Where a peer has settings, each is a contender.
 """
 
+import contextlib
 import copy
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,7 +118,9 @@ def _emlearn(kind, estimator, fraction_bits) -> Iterator[Contender]:
     count = estimator.n_features_in_
     if kind in ("nb", "mlp"):
         # Its other method, "inline", fails to export either of these.
-        code = emlearn.convert(estimator, method="loadable").save(name="model")
+        # Converting also builds a test program, in the current folder.
+        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            code = emlearn.convert(estimator, method="loadable").save(name="model")
         yield _emlearn_contender("emlearn", code, "float", count, _float32)
     if kind == "forest":
         # Its int16 trees get the inputs that ours get, and thresholds scaled to match.

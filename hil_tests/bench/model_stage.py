@@ -69,7 +69,7 @@ def rows(bench: Bench) -> Iterator[Row]:
             yield _fastest(_measured(bench, work, setting, expected) for setting in settings)
 
     expected = fitted.estimator("svm-rbf").predict(data.held_out)
-    for shrink in (1, 4):
+    for shrink in (1, 4, 5):
         classifier = fitted.classifier("svm-rbf", shrink=shrink)
         work = f"RBF SVM of all windows, `shrink = {shrink}`: {len(classifier.vectors)} vectors"
         row = _measured(bench, work, ours(classifier, data.fraction_bits), expected)

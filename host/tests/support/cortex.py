@@ -6,6 +6,10 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
+
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
 
 from myoforge.virtual import BareProgram
 from myoforge_codegen.boards import board_named
@@ -67,17 +71,16 @@ def gcc_version():
 
 @dataclass(frozen=True)
 class Linked:
-    elf: object
+    elf: Path
     board: str
     image: Image
 
     @property
     def flash_bytes(self):
-        """Code, constants and library routines."""
-        start = board_named(self.board).flash_start
-        return sum(
-            len(data) for address, data in self.image.segments if address >> 28 == start >> 28
-        )
+        """Code, constants, library routines and the first values of variables."""
+        with self.elf.open("rb") as file:
+            stored = ELFFile(file).iter_sections("SHT_PROGBITS")
+            return sum(part["sh_size"] for part in stored if part["sh_flags"] & SH_FLAGS.SHF_ALLOC)
 
     def load(self):
         program = BareProgram(self.elf, self.board)
