@@ -39,7 +39,7 @@ def _ours(kind: str) -> Contender:
     number, dtype = ("int32_t", "<i4") if kind == "fixed" else ("float", "<f4")
     count = len(plan.sections)
     calls = "".join(
-        f"  Filter::run<{int(k == count - 1)}, {int(section.b0 == section.b2)}>"
+        f"  Filter::run<{int(k == count - 1)}, myoforge::{section.shape}>"
         f"(kSections[{k}], states[{k}], {'out' if k else 'in'}, out, count);\n"
         for k, section in enumerate(plan.sections)
     )
