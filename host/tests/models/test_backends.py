@@ -67,5 +67,5 @@ def test_an_unknown_or_missing_back_end_says_what_to_do(monkeypatch):
     with pytest.raises(MyoforgeError, match="Did you mean 'm2cgen'"):
         model.float_description("m2gen")
     monkeypatch.setitem(sys.modules, "m2cgen", None)
-    with pytest.raises(MyoforgeError, match=r"myoforge\[backends\]"):
+    with pytest.raises(MyoforgeError, match=r"pip install .*\[backends\]"):
         model.float_description("m2cgen")

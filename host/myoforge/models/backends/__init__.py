@@ -47,7 +47,8 @@ def translate(model: ModelDescription, backend: str) -> ModelDescription:
         importlib.import_module(backend)
     except ImportError:
         raise MyoforgeError(
-            f"The {backend} back end is not installed. Run: pip install 'myoforge[backends]'"
+            f"The {backend} back end is not installed. "
+            'Run `pip install ".[backends]"` in a clone of myoforge.'
         ) from None
     generator = _GENERATORS[backend]
     empty = ForeignCode(

@@ -25,7 +25,7 @@ def _edited(source: str, old: str, new: str) -> str:
     if source.count(old) != 1:
         raise MyoforgeError(
             "This micromlgen writes code that myoforge does not know. "
-            "Run: pip install 'myoforge[backends]'"
+            'Run `pip install ".[backends]"` in a clone of myoforge.'
         )
     return source.replace(old, new)
 
