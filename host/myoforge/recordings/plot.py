@@ -60,14 +60,15 @@ def _draw(panel: Any, recording: Recording, colours: dict[str, Any]) -> None:
         trace.margins(x=0)
         _shade(trace, recording, colours)
         frequencies, power = welch(values, rate, nperseg=min(len(values), 1024))
-        if power[1:].any():
-            spectrum.semilogy(frequencies[1:], power[1:], color="0.15", linewidth=0.7)
+        shown = (frequencies > 0) & (power > 0)
+        spectrum.plot(frequencies[shown], 10 * np.log10(power[shown]), color="0.15", linewidth=0.7)
+        spectrum.set_ylabel("dB")
     axes[-1, 0].set_xlabel("seconds" if recording.rate else "samples")
     axes[-1, 1].set_xlabel("Hz" if recording.rate else "cycles a sample")
     if recording.classes:
-        shown = recording.classes[:20]
-        patches = [Patch(color=colours[name], alpha=0.3) for name in shown]
-        labels = [_printable(name, 24) for name in shown]
+        classes = recording.classes[:20]
+        patches = [Patch(color=colours[name], alpha=0.3) for name in classes]
+        labels = [_printable(name, 24) for name in classes]
         panel.legend(patches, labels, loc="outside lower center", ncols=10, frameon=False)
 
 

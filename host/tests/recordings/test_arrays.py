@@ -230,6 +230,12 @@ def test_edf_with_slower_channels(tmp_path):
     assert read_recordings(tmp_path / "take.edf", ReadOptions(channels=["knee"]))[0].rate == 20
 
 
+def test_bdf(tmp_path):
+    edfio.Bdf([edfio.BdfSignal(X[0], 100, label="EXG1")]).write(tmp_path / "take.bdf")
+    (found,) = read_recordings(tmp_path / "take.bdf")
+    np.testing.assert_allclose(found.samples[:, 0], X[0], atol=1e-6)
+
+
 def test_a_sheet_a_gesture(tmp_path):
     def sheet(values):
         rows = [[n / 10_000, round(value, 3)] for n, value in enumerate(values)]

@@ -71,8 +71,9 @@ def test_a_pattern(write):
         read_recordings(path, ReadOptions(pattern="{label}-{repetition}.csv"))
 
 
-def test_subject_and_repetition_that_a_path_spells_out(write):
-    (found,) = read_recordings(write(SIGNAL, "Subject07/day/fist_rep2.csv"))
+@pytest.mark.parametrize("path", ["Subject07/day/fist_rep2.csv", "S07/fist/rep2.csv"])
+def test_subject_and_repetition_that_a_path_spells_out(write, path):
+    (found,) = read_recordings(write(SIGNAL, path))
     assert (found.subject, found.classes, found.repetition) == ("07", ("fist",), "2")
 
 
