@@ -16,6 +16,8 @@ CYCLES_AN_INSTRUCTION = 1.5
 
 _OVERFLOW = re.compile(r"region [`'](\w+)'(?::)? overflowed by (\d+) bytes")
 _PAST_THE_END = re.compile(r"address (0x[0-9a-f]+) of .* is not within region `(?i:ram)'")
+# Mbed's linker script stretches the heap up to the stack, which fails when the variables pass it.
+_NO_HEAP_LEFT = re.compile(r"location counter backwards \(from (\w+) to (\w+)\)")
 _SHRINK_RAM = (
     "Use a shorter --window, a --hop that divides the window, fewer channels, "
     "or fewer features (spectral ones keep the whole window)."
@@ -41,13 +43,15 @@ def check_link(board: Board, log: str, model: ModelDescription | None) -> None:
         excess[memory] = max(excess[memory], int(count))
     for end in _PAST_THE_END.findall(log):
         excess["RAM"] = max(excess["RAM"], int(end, 16) - board.ram_start - board.ram_bytes)
+    for reached, limit in _NO_HEAP_LEFT.findall(log):
+        excess["RAM"] = max(excess["RAM"], int(reached, 16) - int(limit, 16))
     if excess["flash"]:
         needed = board.flash_bytes + excess["flash"]
         advice = model.shrink_advice if model else "Remove some of your own code or data."
         raise _too_big(board, "flash", needed, board.flash_bytes, "", advice)
     if excess["RAM"]:
         needed = board.ram_bytes + excess["RAM"]
-        raise _too_big(board, "RAM", needed, board.ram_bytes, " before the stack", _SHRINK_RAM)
+        raise _too_big(board, "RAM", needed, board.ram_bytes, " or more", _SHRINK_RAM)
 
 
 def check_ram(board: Board, static_bytes: int, stack_bytes: int) -> None:

@@ -25,7 +25,7 @@ _LOOKING_UP = re.compile(r"Manager: Installing .*\s*\Z")
 _NO_DOWNLOAD = re.compile(
     "InternetConnectionError|HTTPClientError|UnknownPackageError|PackageException|UnknownPlatform"
 )
-_DIAGNOSTIC = re.compile(r"\berror: |\bld(\.exe)?: |undefined reference", re.IGNORECASE)
+_DIAGNOSTIC = re.compile(r"\berror: |\bld(\.exe)?:|undefined reference", re.IGNORECASE)
 _OUR_WARNING = re.compile(r"^(?:src|include|lib[/\\]myoforge)[/\\].*: warning: .*", re.MULTILINE)
 
 

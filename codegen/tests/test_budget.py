@@ -12,6 +12,7 @@ from myoforge_codegen.boards import DUE
         ("ld: region `rom' overflowed by 1200 bytes", "flash, by 1,200 bytes.* 525,488"),
         ("ld: region `RAM' overflowed by 40 bytes", "RAM, by 40 bytes.* 98,344"),
         ("ld: address 0x20088010 of a.elf section `.bss' is not within region `ram'", "RAM, by 16"),
+        ("cannot move location counter backwards (from 20017c20 to 20017c00)", "RAM, by 32 bytes"),
         (
             "ld.lld: error: section '.text' will not fit in region 'flash': overflowed by 8 bytes\n"
             "ld.lld: error: section '.data' will not fit in region 'flash': overflowed by 24 bytes",
