@@ -7,7 +7,7 @@ from typing import Any
 
 import unicorn
 from unicorn import arm_const as arm
-from unicorn.unicorn_py3.unicorn import uclib
+from unicorn.unicorn_py3.unicorn import Uc, uclib
 
 from myoforge.virtual import meter
 from myoforge_codegen.boards import Board
@@ -74,7 +74,7 @@ class Core:
         self._watched_return = 0
 
         mode = unicorn.UC_MODE_THUMB
-        self.engine: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, mode, _MODELS[board.core])
+        self.engine: Any = Uc(unicorn.UC_ARCH_ARM, mode, _MODELS[board.core])
         self.engine.ctl_set_tcg_buffer_size(32 << 20)
         self._handle = self.engine._uch
         self._map_memory()

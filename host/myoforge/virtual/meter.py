@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import register_jitable
+from numba.np.numpy_support import carray
 from unicorn.arm_const import UC_ARM_REG_LR, UC_ARM_REG_PRIMASK, UC_ARM_REG_SP
 from unicorn.unicorn_py3.unicorn import uclib
 
@@ -56,7 +57,7 @@ def _register(engine: Any, state: Any, name: int) -> Any:
 
 
 def _on_block(engine: Any, start: Any, size: Any, shared: Any) -> None:
-    state = numba.carray(shared, _LENGTH, np.int64)
+    state = carray(shared, _LENGTH, np.int64)
     address = np.int64(start)
 
     # Stops come only after a taken branch, which is never inside an if-then block.

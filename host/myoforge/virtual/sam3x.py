@@ -70,7 +70,7 @@ class Sam3x:
         self.values.update({CKGR_MOR: 0x08, PMC_MCKR: 1})
         bus.set_and_clear(PMC + 0x10, PMC + 0x14, PMC_PCSR0)
         bus.set_and_clear(PMC + 0x100, PMC + 0x104, PMC_PCSR1)
-        bus.writers[PMC_MCKR] = self._check_clock
+        bus.writers.update(dict.fromkeys((PMC_MCKR, *EEFC_FMR), self._check_clock))
         bus.readers[PMC_SR] = self._clock_status
         bus.readers[UOTGHS_SR] = lambda: CLKUSABLE
 

@@ -79,7 +79,7 @@ class Stm32f401:
         for register, switches in {RCC_CR: 0x0501_0001, RCC_BDCR: 1, RCC_CSR: 1}.items():
             bus.readers[register] = partial(self._echo, register, switches, 1)
         bus.readers[RCC_CFGR] = partial(self._echo, RCC_CFGR, 3, 2)
-        bus.writers[RCC_CFGR] = self._check_clock
+        bus.writers[RCC_CFGR] = bus.writers[FLASH_ACR] = self._check_clock
         bus.readers[PWR_CSR] = lambda: 1 << 14
         bus.readers[RTC_ISR] = lambda: values[RTC_ISR] & 0x80 | (values[RTC_ISR] & 0x80) >> 1 | 0x27
 

@@ -13,7 +13,7 @@ import serial
 
 from myoforge.errors import CheckFailed, MyoforgeError
 from myoforge.firmware import BOARDS, Firmware
-from myoforge.virtual import VirtualBoard, machine
+from myoforge.virtual import VirtualBoard, machine, sam3x, stm32f401
 from support.probe import RATE, Probe, probing, request
 from support.recordings import gesture_recording, write_csv
 
@@ -58,6 +58,20 @@ def test_the_last_word_of_ram_is_inside(probe_firmware):
 
 def test_a_stack_overflow_is_a_failure(probe_firmware):
     assert "outside the chip's" in failure_of(probe_firmware, "d", 10_000)
+
+
+def test_too_few_flash_wait_states_are_a_failure(probe_firmware):
+    register = sam3x.EEFC_FMR[0] if probe_firmware.board == "due" else stm32f401.FLASH_ACR
+    assert "84 MHz with 0 flash wait states" in failure_of(probe_firmware, "w", register)
+
+
+def test_a_watchdog_that_is_left_running_bites(probe_firmware):
+    if probe_firmware.board != "due":
+        pytest.skip("this chip's watchdog is off after reset")
+    with probing(probe_firmware) as probe:
+        probe("w", sam3x.WDT_MR)
+        with pytest.raises(CheckFailed, match="watchdog"):
+            probe.board.run_for(17)
 
 
 def test_a_loop_is_a_hang(probe_firmware, monkeypatch):
