@@ -1,5 +1,6 @@
 """Variational and empirical mode decomposition, and a causal filter that stands in for a mode."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 from scipy import fft, optimize
 
 from myoforge.errors import MyoforgeError
+
+log = logging.getLogger(__name__)
 
 Floats = NDArray[np.float64]
 
@@ -18,6 +21,7 @@ _BANDS = 4096
 _MAX_SWEEPS = 2000
 _SETTLED = 1e-8
 _QUIET_SHARE = 0.05
+_POOR_FIT = 0.9
 # A fixed count treats every length alike. A long signal never meets a test on all its extremes.
 _SIFTS = 10
 
@@ -65,6 +69,12 @@ def mode_filter(signals: Sequence[Floats], rate: float, modes: int = 5) -> ModeF
     best = int(np.argmax(snr))
     gain = _mode_gain(frequencies, centres, best)
     sections, fit = _fit_band_pass(frequencies, power, gain, centres[best])
+    log.log(
+        logging.INFO if fit >= _POOR_FIT else logging.WARNING,
+        "Mode %d of %d, around %.4g Hz, has the best SNR: %.1f dB. "
+        "The causal filter that stands in for it fits its spectrum to %.1f%%.",
+        *(best + 1, modes, centres[best] * rate, snr[best], 100 * fit),
+    )
     return ModeFilter(
         sections, best + 1, tuple((centres * rate).tolist()), tuple(snr.tolist()), fit
     )

@@ -51,12 +51,14 @@ def test_snr_compares_the_whole_with_its_quiet_samples():
     assert mode_snr(np.array([1.0, -1.0])) == mode_snr(np.zeros(3)) == 0
 
 
-def test_filter_keeps_the_bursts_and_drops_the_noise():
+def test_filter_keeps_the_bursts_and_drops_the_noise(caplog):
+    caplog.set_level("INFO")
     samples = bursts_between_noise_bands()
     found = mode_filter([np.c_[samples, np.ones(len(TIME))], samples[:2500, None]], RATE, 3)
     assert found.mode == 2 == np.argmax(found.snr_db) + 1
     np.testing.assert_allclose(found.centres_hz, [50, 170, 340], atol=1)
     assert found.fit > 0.99
+    assert "Mode 2 of 3" in caplog.text and f"{found.fit:.1%}" in caplog.text
     _, response = signal.sosfreqz(found.sections, [50, 170, 340], fs=RATE)
     np.testing.assert_allclose(abs(response), [0, 1, 0], atol=0.03)
 
