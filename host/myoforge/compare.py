@@ -22,6 +22,7 @@ from myoforge.training.runs import (
     note_unknown_classes,
     run_model,
 )
+from myoforge.training.windows import Indices
 from myoforge_codegen.program import Numbers
 
 log = logging.getLogger(__name__)
@@ -49,6 +50,8 @@ class Comparison:
     agreement: float
     """Over every window, labelled or not."""
     windows: int
+    cut_differently: int
+    """Movements that start or end elsewhere in fixed point. Feature errors leave them out."""
     saturations: int
     feature_errors: tuple[FeatureError, ...]
     live: LiveMetrics | None
@@ -85,6 +88,7 @@ def compare_runs(
     scored = sum(int((run.truth >= 0).sum()) for run in floats)
     if not scored:
         log.warning("No window of %s has a label that the model knows.", name_of(recordings))
+    windows = sum(len(run.label) for run in floats)
     costs, missing = _costs(model, recordings, boards, progress)
     return Comparison(
         float_accuracy=accuracy(floats),
@@ -92,7 +96,8 @@ def compare_runs(
         protocol=Provenance.read(model).describe(recordings),
         scored_windows=scored,
         agreement=agreement(floats, fixeds),
-        windows=sum(len(run.label) for run in floats),
+        windows=windows,
+        cut_differently=windows - sum(len(rows) for rows, _ in map(_cut_alike, floats, fixeds)),
         saturations=sum(int(run.trace.saturations[-1:].sum()) for run in fixeds),
         feature_errors=_feature_errors(model, floats, fixeds),
         live=live_metrics(model, fixeds),
@@ -101,14 +106,24 @@ def compare_runs(
     )
 
 
+def _cut_alike(ours: Run, theirs: Run) -> tuple[Indices, Indices]:
+    """The windows of each that cover the very same samples."""
+    match = matches(ours, theirs)
+    rows = np.flatnonzero(match >= 0)
+    same = (ours.trace.start[rows] == theirs.trace.start[match[rows]]) & (
+        ours.trace.end[rows] == theirs.trace.end[match[rows]]
+    )
+    return rows[same], match[rows[same]]
+
+
 def _feature_errors(
     model: Model, floats: Sequence[Run], fixeds: Sequence[Run]
 ) -> tuple[FeatureError, ...]:
     parts = []
     for ours, theirs in zip(floats, fixeds, strict=True):
-        match = matches(ours, theirs)
-        fixed = theirs.trace.features[match[match >= 0]] * model.feature_step
-        parts.append(np.abs(fixed - ours.trace.features[match >= 0]))
+        rows, other_rows = _cut_alike(ours, theirs)
+        fixed = theirs.trace.features[other_rows] * model.feature_step
+        parts.append(np.abs(fixed - ours.trace.features[rows]))
     errors = np.concatenate(parts)
     if not len(errors):
         return ()

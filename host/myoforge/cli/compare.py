@@ -44,6 +44,8 @@ def run(
             style="bold",
         )
     text.print(f"Agreement: {result.agreement:.2%} of {result.windows:,} windows", style="bold")
+    if result.cut_differently:
+        text.print(f"Segments that fixed point cuts elsewhere: {result.cut_differently:,}")
     text.print(f"Saturations: {result.saturations:,}")
     print_live(text, result.live)
     worst = sorted(result.feature_errors, key=lambda error: -error.rms)[:_FEATURES_SHOWN]

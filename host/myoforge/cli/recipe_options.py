@@ -44,6 +44,7 @@ _KEYS = {
     "folds": "evaluation.folds",
     "rest": "evaluation.rest",
     "fixed_point": "evaluation.fixed_point",
+    "calibrate": "evaluation.calibrate",
     "ignore_label": "ignore_labels",
 }
 
@@ -143,6 +144,10 @@ class RecipeFlags(FeatureFlags):
     ] = None
     rest: Annotated[
         str | None, _evaluation("CLASS", "The class in which to count false activations.")
+    ] = None
+    calibrate: Annotated[
+        float | None,
+        _evaluation("SECONDS", "Also score after recalibrating on this much of each gesture."),
     ] = None
     fixed_point: Annotated[bool | None, _evaluation(None, "Score in fixed point as well.")] = None
 

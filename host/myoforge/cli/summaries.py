@@ -1,6 +1,7 @@
 """Evaluations and costs as text and as JSON, for the verbs that share them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
@@ -30,14 +31,20 @@ def print_table(
 def print_evaluation(out: Console, evaluation: "Evaluation") -> None:
     metrics = evaluation.metrics
     _print_accuracy(out, evaluation, "Leaking" if evaluation.leaks else "Held-out")
-    if evaluation.strictest:
-        _print_accuracy(out, evaluation.strictest, "Honest" if evaluation.leaks else "Strictest")
     auc = "" if metrics.auc is None else f", AUC {metrics.auc:.3f}"
     out.print(
         f"Balanced accuracy {metrics.balanced_accuracy:.1%}{auc}, over {metrics.windows:,} test "
         f"windows; always answering one class gives {metrics.baseline:.1%}"
     )
     print_live(out, evaluation.live)
+    if change := evaluation.recalibrated:
+        out.print(
+            f"Recalibrated on each held-out {evaluation.kept_whole}'s first repetitions: from "
+            f"{change.before:.1%} to {change.after:.1%} in fixed point, on {change.windows:,} "
+            f"other windows ({change.refused} of {change.calibrations} refused)"
+        )
+    if evaluation.strictest:
+        _print_accuracy(out, evaluation.strictest, "Honest" if evaluation.leaks else "Strictest")
     out.print("\nConfusion matrix (rows: true, columns: predicted)")
     recall = {name: f"{share:.1%}" for name, share in metrics.recall.items()}
     print_table(
@@ -95,6 +102,7 @@ def evaluation_json(evaluation: "Evaluation") -> dict[str, Any]:
         "confusion": metrics.confusion.tolist(),
         "unscored": evaluation.unscored,
         **live_json(evaluation.live),
+        "recalibrated": evaluation.recalibrated and asdict(evaluation.recalibrated),
         "strictest": evaluation.strictest and evaluation_json(evaluation.strictest),
     }
 

@@ -25,6 +25,8 @@ class EvaluationSpec(Schema):
     seed: int = Field(default=0, ge=0, lt=2**32)
     fixed_point: bool = False
     """Also score each fold with the integer reference."""
+    calibrate: float | None = Field(default=None, gt=0, le=3600)
+    """Also score each held-out subject or recording after this many seconds of each gesture."""
     rest: str | None = None
     """The class in which the board should stay quiet. By default its name or its level tells."""
 

@@ -59,7 +59,8 @@ def _direct(model: Model, runs: Sequence[Run], provenance: Provenance, new: bool
 def _cross_validated(
     model: Model, recordings: Sequence[Recording], provenance: Provenance
 ) -> Assessment:
-    asked = evaluate_dataset(Dataset.prepare(recordings, model.recipe))
+    recipe = model.recipe.changed({"evaluation.fixed_point": False, "evaluation.calibrate": None})
+    asked = evaluate_dataset(Dataset.prepare(recordings, recipe))
     shown = asked.strictest if asked.leaks and asked.strictest else asked
     caveats = limits_of((asked.strictest or asked).kept_whole, shown.unscored)
     if other := (asked.strictest if shown is asked else asked):

@@ -11,7 +11,7 @@ from myoforge.errors import MyoforgeError, unknown_name
 from myoforge.pipeline import FeatureTable, FrontEnd, Model, Recipe
 from myoforge.recordings import Recording, class_key
 from myoforge.training.ranking import importance
-from myoforge.training.windows import Indices, Windows, locate
+from myoforge.training.windows import Indices, Windows, counterparts, locate
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +67,18 @@ class Dataset:
     def label_of(self, model: Model) -> Indices:
         """For each class of a model fitted here, its label in `table`."""
         return np.array([self.table.classes.index(name) for name in model.classes])
+
+    def fixed_answers(self, model: Model, rows: Indices) -> Indices:
+        """The integer reference's label for rows of `table`; -1 if it found no such segment."""
+        table = self.table.rows(rows)
+        label_of = np.append(self.label_of(model), -1)
+        answers = np.full(len(rows), -1)
+        for source in np.unique(table.recording):
+            own = table.recording == source
+            trace = model.run(self.recordings[source], "fixed")
+            match = counterparts(table.start[own], table.end[own], trace.start, trace.end)
+            answers[own] = label_of[np.append(trace.predicted, -1)[match]]
+        return answers
 
     def note_what_is_left_out(self) -> None:
         trained = {class_key(self.table.classes[index]) for index in np.unique(self.table.label)}

@@ -11,8 +11,9 @@ from myoforge.progress import Progress, no_progress
 from myoforge.training.dataset import Dataset
 from myoforge.training.live import LiveMetrics, watch
 from myoforge.training.metrics import Metrics
+from myoforge.training.recalibrated import Recalibrated, recalibrated
 from myoforge.training.splits import Fold, Split, possible_split, split
-from myoforge.training.windows import Indices, counterparts
+from myoforge.training.windows import Indices
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Evaluation:
     """Of the integer reference on the same windows, if the recipe asks for it."""
     live: LiveMetrics | None
     """None unless the windows slide and are split without leaking."""
+    recalibrated: Recalibrated | None = None
+    """If the recipe asks for it."""
     strictest: "Evaluation | None" = None
     """The figure under the strictest protocol, when a laxer one was asked for."""
 
@@ -57,25 +60,29 @@ class _Answers:
 def evaluate_dataset(dataset: Dataset, progress: Progress = no_progress) -> Evaluation:
     spec = dataset.recipe.evaluation
     asked = split(dataset.windows, spec)
-    evaluation = _evaluate(dataset, asked, progress)
-    if spec.protocol == "auto":
-        return evaluation
-    strictest = possible_split(dataset.windows, EvaluationSpec(folds=spec.folds))
+    strictest = None
+    if spec.protocol != "auto":
+        strictest = possible_split(dataset.windows, EvaluationSpec(folds=spec.folds))
+    evaluation = _evaluate(dataset, asked, progress, spec.calibrate)
     if strictest is None or strictest.protocol == asked.protocol:
         return evaluation
-    return replace(evaluation, strictest=_evaluate(dataset, strictest, progress))
+    return replace(evaluation, strictest=_evaluate(dataset, strictest, progress, None))
 
 
-def _evaluate(dataset: Dataset, plan: Split, progress: Progress) -> Evaluation:
+def _evaluate(
+    dataset: Dataset, plan: Split, progress: Progress, calibrate: float | None
+) -> Evaluation:
     spec, labels, classes = dataset.recipe.evaluation, dataset.windows.label, dataset.table.classes
     continuous = dataset.recipe.segments.kind == "sliding" and plan.protocol != "shuffled"
-    answers, fixed = [], []
+    answers, fixed, models = [], [], []
     for done, fold in enumerate(plan.folds):
         progress(f"Evaluating: {plan.description}", done, len(plan.folds))
         model = dataset.fit(fold.train)
         answers.append(_answer(dataset, model, fold, continuous))
+        if calibrate:
+            models.append(model)
         if spec.fixed_point:
-            fixed.append(fixed_answers(dataset, model, fold.test))
+            fixed.append(dataset.fixed_answers(model, fold.test))
     truths = [labels[fold.test] for fold in plan.folds]
     truth = np.concatenate(truths)
     return Evaluation(
@@ -94,6 +101,7 @@ def _evaluate(dataset: Dataset, plan: Split, progress: Progress) -> Evaluation:
         unscored=tuple(classes[label] for label in np.setdiff1d(labels, truth)),
         fixed_accuracy=float(np.mean(np.concatenate(fixed) == truth)) if fixed else None,
         live=sum((each.live for each in answers), LiveMetrics()) if continuous else None,
+        recalibrated=recalibrated(dataset, plan, models, calibrate) if calibrate else None,
     )
 
 
@@ -126,16 +134,3 @@ def class_leads(model: Model, scores: NDArray[np.float64]) -> NDArray[np.float64
     own = model.classifier.class_scores(scores)
     second, best = np.sort(own, axis=1)[:, -2:].T
     return own - np.where(own == best[:, None], second[:, None], best[:, None])
-
-
-def fixed_answers(dataset: Dataset, model: Model, rows: Indices) -> Indices:
-    """The integer reference's label for rows of the table; -1 where it found no such segment."""
-    table = dataset.table.rows(rows)
-    label_of = np.append(dataset.label_of(model), -1)
-    answers = np.full(len(rows), -1)
-    for source in np.unique(table.recording):
-        own = table.recording == source
-        trace = model.run(dataset.recordings[source], "fixed")
-        match = counterparts(table.start[own], table.end[own], trace.start, trace.end)
-        answers[own] = label_of[np.append(trace.predicted, -1)[match]]
-    return answers

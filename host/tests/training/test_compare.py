@@ -53,6 +53,20 @@ def test_the_figures_are_those_of_predict_when_fixed_point_is_coarse():
     assert min(error.rms for error in result.feature_errors) > 0.2
 
 
+def test_movements_cut_elsewhere_are_counted_apart_from_feature_errors():
+    recording = gesture_recording(("rest", "fist", "rest2", "open"), channels=1, repetitions=4)
+    random = np.random.default_rng(0)
+    level = np.array([1.0, 30, 1, 90])[recording.labels, None]
+    fine = replace(recording, samples=level * random.standard_normal(level.shape))
+    # Closer to the threshold than one ADC count, on either side of it.
+    fine.samples[[950, 4950], 0] = 10.001, 9.999
+    segments = {"kind": "movements", "start_level": 10, "stop_level": 2.5, "quiet": 150}
+    model = train([fine], Recipe().changed({"segments": segments, "filter": "none"})).model
+    result = compare(model, [fine], boards=())
+    assert 0 < result.cut_differently < result.windows
+    assert max(error.worst for error in result.feature_errors) < 0.01
+
+
 def test_saturations_are_counted_and_unknown_classes_named(caplog):
     loud = gesture_recording(("rest", "fist", "wave"), seed=1)
     first = gesture_recording()

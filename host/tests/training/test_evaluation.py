@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
+from myoforge.errors import MyoforgeError
 from myoforge.pipeline import Recipe
 from myoforge.training import evaluate, train
 from myoforge.training.dataset import Dataset
@@ -138,3 +139,19 @@ def test_moved_electrodes_show_in_the_default_figure():
     across = evaluate([first, moved])
     assert across.protocol == "2-fold by recording"
     assert across.accuracy < 0.5
+
+
+def test_recalibration_is_scored_on_repetitions_that_it_did_not_hear():
+    first, second = gesture_recording(repetitions=2), gesture_recording(repetitions=2, seed=1)
+    moved = replace(second, samples=np.roll(second.samples, 1, axis=1))
+    recipe = Recipe().changed({"evaluation.calibrate": 3})
+    change = evaluate([first, moved], recipe).recalibrated
+    assert (change.windows, change.calibrations, change.refused) == (42, 2, 0)
+    assert change.before < 0.5 and change.after == 1
+
+    # Electrodes that move once more, after the calibration, must not look cured.
+    moved.samples[3000:] = second.samples[3000:]
+    assert evaluate([first, moved], recipe).recalibrated.after < 0.9
+
+    with pytest.raises(MyoforgeError, match="folds here are 2-fold by repetition"):
+        evaluate([first], recipe)
