@@ -1,7 +1,7 @@
 """Cuts a signal's windows into batches that fit the cache, for both references."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 _BATCH_VALUES = 1 << 18
+
+_Cuts = dict[tuple[int, int], tuple[NDArray[np.int64], NDArray[np.intp]]]
+"""By length and lag: where the stretch is cut, and which cuts bound each window."""
 
 
 @dataclass(frozen=True)
@@ -18,35 +21,32 @@ class Batch:
     stretch: NDArray[Any]
     starts: NDArray[np.int64]
     length: int
+    cuts: _Cuts
 
     def matrix(self) -> NDArray[Any]:
         """One row a window."""
         return sliding_window_view(self.stretch, self.length)[self.starts]
 
-    def lagged(self, lag: int) -> NDArray[Any]:
-        """The stretch, `lag` samples late."""
-        return delayed(self.stretch, lag)
-
     def reduce(self, how: np.ufunc, terms: NDArray[Any], lag: int) -> NDArray[Any]:
-        """Reduce terms over each window but its first `lag`, visiting each term once.
+        """Reduce terms over each window, visiting each once. terms[i] ends at sample i + `lag`.
 
         The stretch is cut at every window edge, and a window combines its pieces. Differences of
         a cumulative sum would be as fast, but would lose a quiet window that follows a loud one.
         """
-        bounds = np.column_stack([self.starts + lag, self.starts + self.length]).ravel()
-        edges, places = np.unique(bounds, return_inverse=True)
+        if (self.length, lag) not in self.cuts:
+            bounds = np.column_stack([self.starts, self.starts + self.length - lag]).ravel()
+            self.cuts[self.length, lag] = np.unique(bounds, return_inverse=True)
+        edges, places = self.cuts[self.length, lag]
         kind = np.int32 if terms.dtype == bool else terms.dtype
         pieces = how.reduceat(terms[: edges[-1]], edges[:-1], dtype=kind)
         return how.reduceat(np.append(pieces, pieces[:1]), places)[::2]
 
 
-def delayed(values: NDArray[Any], lag: int = 1) -> NDArray[Any]:
-    """Shift along the last axis, with zeros coming in."""
-    if lag == 0:
-        return values
+def delayed(values: NDArray[Any]) -> NDArray[Any]:
+    """One place later along the last axis, with a zero coming in."""
     result = np.empty_like(values)
-    result[..., :lag] = 0
-    result[..., lag:] = values[..., :-lag]
+    result[..., :1] = 0
+    result[..., 1:] = values[..., :-1]
     return result
 
 
@@ -63,13 +63,14 @@ class Stretch:
     frames: NDArray[Any]
     starts: NDArray[np.int64]
     length: int
+    cuts: _Cuts = field(default_factory=dict)  # the same for every channel
 
     def batch(self, channel: int | None, dtype: type) -> Batch:
         """One channel, or with None all of them read frame by frame as one sequence."""
         width = self.frames.shape[1] if channel is None else 1
         values = self.frames if channel is None else self.frames[:, channel]
         sequence: NDArray[Any] = np.ascontiguousarray(values, dtype=dtype).ravel()
-        return Batch(sequence, self.starts * width, self.length * width)
+        return Batch(sequence, self.starts * width, self.length * width, self.cuts)
 
 
 def stretches(

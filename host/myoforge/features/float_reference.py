@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from myoforge.features.batches import Batch, last_nonzero_before, stretches
 from myoforge.features.column import Column, by_channel
-from myoforge.features.formula import REDUCTIONS, Formula, Source, is_shared
+from myoforge.features.formula import REDUCTIONS, Formula, Source, before, is_shared, lag_of
 from myoforge.signal.spectrum import magnitudes
 
 # Decimal data is inexact in binary: 3e-5 − 1e-5 must not count as more than a threshold of 2e-5.
@@ -110,8 +110,7 @@ class _Evaluator:
         how, (term,) = REDUCERS[reduction.op], reduction.args
         first, end = (index.at(size) for index in reduction.detail)
         if is_shared(reduction):
-            terms = self._term(term, self._shared_terms, lambda s: self._batch.lagged(s.detail))
-            return self._batch.reduce(how, terms, first)
+            return self._batch.reduce(how, self._shared_term(term), first)
         samples, end = self._sequence(reduction.source), max(first, end)
 
         def leaf(part: Formula) -> Any:
@@ -120,6 +119,20 @@ class _Evaluator:
             return np.arange(first, end) if part.op == "position" else np.array(part.detail[1])
 
         return how.reduce(self._term(term, {}, leaf), axis=1)
+
+    def _shared_term(self, term: Formula) -> Any:
+        """The term at each sample of the stretch that has its neighbours."""
+        if not term.varies:
+            return self.value(term)
+        if age := min(term.lags):
+            return self._shared_term(before(term, -age))[:-age]
+        if term not in self._shared_terms:
+            lag, args = lag_of(term), []
+            for arg in term.args:
+                values = self._shared_term(arg)
+                args.append(values[lag - lag_of(arg) :] if arg.varies else values)
+            self._shared_terms[term] = apply_operator(term, args) if args else self._batch.stretch
+        return self._shared_terms[term]
 
     def _term(
         self, term: Formula, known: dict[Formula, Any], leaf: Callable[[Formula], Any]

@@ -14,7 +14,6 @@ from myoforge.features.float_reference import REDUCERS
 from myoforge.features.real import Integers
 from myoforge.signal.spectrum import fixed_magnitudes
 from myoforge_codegen.program import (
-    Carry,
     Kind,
     Lane,
     Operand,
@@ -78,17 +77,14 @@ def _compute(step: Step, scope: _Scope) -> Any:
 
 def _run_terms(loop: Pass, outer: _Scope, leaf: Callable[[Step], Any]) -> list[Any]:
     """Each tally's term. A carry is worked out as soon as its source is known."""
-    scope: _Scope = ChainMap({}, outer)
-
-    def known(done: Step | Carry, value: Any) -> None:
-        scope[done.name] = done.kind, value
-        for carry in loop.carries:
-            if carry.source == done.name:
-                known(carry, _CARRIES[carry.rule](value))
-
+    own: _Scope = {}
+    scope = ChainMap(own, outer)
     for step in loop.steps:
         is_leaf = step.op in ("sample", "position", "weight")
-        known(step, leaf(step) if is_leaf else _compute(step, scope))
+        scope[step.name] = step.kind, leaf(step) if is_leaf else _compute(step, scope)
+        for carry in loop.carries:
+            if carry.name not in own and carry.source in own:
+                scope[carry.name] = carry.kind, _CARRIES[carry.rule](_read(carry.source, scope)[1])
     return [_read(tally.term, scope)[1] for tally in loop.tallies]
 
 
@@ -103,7 +99,7 @@ class _LaneRun:
             terms = _run_terms(lane.shared, {}, lambda step: batch.stretch)
             for tally, term in zip(lane.shared.tallies, terms, strict=True):
                 term = np.broadcast_to(term, batch.stretch.shape)
-                total = batch.reduce(REDUCERS[tally.how], term, tally.lag)
+                total = batch.reduce(REDUCERS[tally.how], term[tally.lag :], tally.lag)
                 self._scope[tally.name] = tally.kind, total[:, None]
         for statement in lane.closing:
             if isinstance(statement, Pass):
