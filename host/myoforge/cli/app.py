@@ -1,7 +1,6 @@
 """The `myoforge` command. A verb's file imports the library inside its function, to start fast."""
 
 import importlib
-import importlib.util
 import io
 import logging
 import sys
@@ -30,8 +29,6 @@ app = typer.Typer(
 )
 for panel, verbs in VERBS.items():
     for verb in verbs:
-        if importlib.util.find_spec(f"myoforge.cli.{verb}") is None:
-            continue
         module = importlib.import_module(f"myoforge.cli.{verb}")
         app.command(verb, rich_help_panel=panel)(with_groups(module.run))
 

@@ -15,7 +15,7 @@ from myoforge.features.column import Column
 from myoforge.features.float_reference import float_features
 from myoforge.features.formula import Formula, shortest_window
 from myoforge.features.requests import parse_requests
-from myoforge.pipeline.matching import matched
+from myoforge.pipeline.matching import matched, misstates_rate
 from myoforge.pipeline.recipe import Recipe
 from myoforge.pipeline.table import FeatureTable, all_classes, window_labels
 from myoforge.recordings import Recording
@@ -35,6 +35,8 @@ class FrontEnd(Schema):
     """The filter, the segmenter and the features."""
 
     rate: float = Field(ge=1e-3, le=MAX_RATE)
+    overrules_files: bool
+    """Whether the training files gave a wrong rate of their own, so that later ones will too."""
     channels: tuple[str, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
     adc: AdcMapping
     filter: Filter
@@ -80,6 +82,7 @@ class FrontEnd(Schema):
             effort = "mav" if filter_.removes_offset else "aac"
         parts = {
             "rate": rate,
+            "overrules_files": any(misstates_rate(recording) for recording in recordings),
             "channels": channels,
             "adc": adc,
             "filter": filter_,

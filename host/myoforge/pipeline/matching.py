@@ -12,6 +12,12 @@ log = logging.getLogger(__name__)
 RATE_TOLERANCE = 0.1
 
 
+def misstates_rate(recording: Recording) -> bool:
+    """Whether files like this one might be refused if their own rate were believed."""
+    own = recording.overruled_rate
+    return own is not None and abs(own / recording.known_rate() - 1) > RATE_TOLERANCE / 2
+
+
 def matched(recording: Recording, rate: float, channels: Sequence[str], whose: str) -> Recording:
     """The recording at this rate and with these channels in this order, or a refusal."""
     name = recording.file or "The recording"
@@ -23,9 +29,7 @@ def matched(recording: Recording, rate: float, channels: Sequence[str], whose: s
             f"--resample {rate:g} to convert it, or --rate {rate:g} if its own rate is wrong."
         )
     elif abs(recording.rate / rate - 1) > 1e-4:
-        log.info(
-            "%s is sampled at %g Hz, and is taken at %s %g Hz.", name, recording.rate, whose, rate
-        )
+        log.info("%s is sampled at %g Hz, and is taken at %g Hz.", name, recording.rate, rate)
     if recording.channels == tuple(channels):
         return recording if recording.rate == rate else replace(recording, rate=rate)
 

@@ -115,7 +115,7 @@ class Model(Schema):
         effort = table.amplitude[:, front_end.used_channels].mean(axis=1)
         rest = recipe.evaluation.rest
         # The front end holds the rate. Kept here, it would override what later files state.
-        if recipe.data.rate and not recipe.data.resample:
+        if recipe.data.rate and not recipe.data.resample and not front_end.overrules_files:
             recipe = recipe.changed({"data.rate": None})
         parts = {
             "classes": classes,

@@ -116,6 +116,7 @@ class Draft:
                 facts.get("repetition"),
                 tuple(self._notes),
                 start,
+                self._timing.own_rate if self._options.rate else None,
             )
             parts.append(self._resampled(recording, slice(start, end)))
         return parts

@@ -36,6 +36,8 @@ class Recording:
     """What was found and done on reading."""
     first_frame: int = 0
     """The file's row at which this part begins, where the parts are stretches of one table."""
+    overruled_rate: float | None = None
+    """The rate that the file itself gives, where the `rate` option was used instead."""
 
     def __post_init__(self) -> None:
         where = self.name or "The recording"

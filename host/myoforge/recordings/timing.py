@@ -25,6 +25,8 @@ class Timing:
     """Seconds in that unit."""
     paced: bool = False
     """Whether the stamps tell when each row was sampled, not when a batch of rows arrived."""
+    own_rate: float | None = None
+    """The header's rate, or else the time column's, whatever was asked for."""
 
 
 @dataclass
@@ -52,7 +54,7 @@ def find_timing(
                 f"it states a rate of {stated:g} Hz. Give the true one with --rate."
             )
         stated = None
-    timing = Timing(options.rate or stated)
+    timing = Timing(options.rate or stated, own_rate=stated)
     if options.rate and stated and abs(stated / options.rate - 1) > _AGREEMENT:
         notes.append(
             Caution(f"The file states {stated:g} Hz; {options.rate:g} Hz was used, as asked.")
@@ -70,6 +72,7 @@ def find_timing(
     if timing.unit is None:
         return timing
     measured = _rounded(1 / (pace.step * timing.unit), pace.doubt)
+    timing.own_rate = stated or measured
     if timing.rate is None:
         if not 0 < measured <= MAX_RATE:
             raise MyoforgeError(

@@ -6,6 +6,7 @@ import pytest
 
 from myoforge.errors import MyoforgeError
 from myoforge.pipeline import Model
+from myoforge.recordings import ReadOptions, read_recordings
 from myoforge_codegen.library import render_library
 from support.library import fitted
 from support.recordings import gesture_recording, write_csv
@@ -70,6 +71,12 @@ def test_a_damaged_model_is_refused_with_its_cause(model, tmp_path, damage, caus
 def test_a_file_at_another_rate_is_refused_even_if_training_was_told_its_rate(model, tmp_path):
     with pytest.raises(MyoforgeError, match=r"500 Hz.*1000 Hz.*--resample"):
         model.read(write_csv(replace(RECORDING, rate=500.0), tmp_path / "slow.csv"))
+
+
+def test_a_rate_that_training_had_to_correct_is_corrected_in_later_files(tmp_path):
+    path = write_csv(replace(RECORDING, rate=500.0), tmp_path / "wrong-clock.csv")
+    model = fitted(read_recordings(path, ReadOptions(rate=1000)), {"data.rate": 1000})
+    assert [recording.rate for recording in model.read(path)] == [1000]
 
 
 @pytest.mark.parametrize(("rate", "note"), [(None, "states no sample rate"), (930.0, "930 Hz")])
