@@ -38,6 +38,8 @@ class Firmware:
     """The deepest stack in a trial run on the virtual board."""
     instructions_per_hop: int | None = None
     """In that run: emulated instructions, not cycles, with sampling and output included."""
+    calibration: bool = False
+    """Whether the image can recalibrate its model."""
     generated: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
     """A digest of each generated file, by which a rebuild knows what the user has changed."""
 

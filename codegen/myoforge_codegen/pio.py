@@ -66,7 +66,7 @@ def find_compiler() -> str:
     cause = f"{COMPILER_VARIABLE} asks for {asked}, which is not installed" if asked else ""
     raise MyoforgeError(
         f"{cause or 'No compiler for Arm was found'}. Put arm-none-eabi-g++ on the PATH (Debian's "
-        'package is gcc-arm-none-eabi), or get ziglang with: pip install "myoforge[zig]"'
+        "package is gcc-arm-none-eabi), or get ziglang with: pip install ziglang"
     )
 
 

@@ -38,6 +38,13 @@ def run(
         str | None, _pin_option("--button", "Instead of D2 (Due) or the blue button (Nucleo).")
     ] = None,
     baud: Annotated[int, typer.Option(help="The serial line's speed.")] = 115_200,
+    calibration: Annotated[
+        bool | None,
+        typer.Option(
+            "--calibration/--no-calibration",
+            help="On-board recalibration. By default it is included where it can be.",
+        ),
+    ] = None,
     ignore_timing: Annotated[
         bool,
         typer.Option("--ignore-timing", help="Build an image that is too slow to run standalone."),
@@ -60,14 +67,15 @@ def run(
             backend=backend,
             pins=wiring,
             baud=baud,
+            calibration=calibration,
             ignore_timing=ignore_timing,
             progress=progress,
         )
 
     chip, text = BOARDS[board], console(stderr=json)
-    text.print(
-        f"Built {firmware.bin} for the {chip.title}: {firmware.framework}, {numbers} numbers"
-    )
+    kind = "fixed point" if numbers == "fixed" else "float32"
+    kind += ", with recalibration" if firmware.calibration else ""
+    text.print(f"Built {firmware.bin} for the {chip.title}: {firmware.framework}, {kind}")
     text.print(f"  flash    {firmware.flash_bytes:,} of {chip.flash_bytes:,} bytes")
     stack = f", and {firmware.stack_bytes:,} of stack" if firmware.stack_bytes else ""
     text.print(f"  RAM      {firmware.ram_bytes:,} of {chip.ram_bytes:,} bytes{stack}")
@@ -82,7 +90,7 @@ def run(
     if json:
         shown = (
             *("board", "framework", "numbers", "flash_bytes", "ram_bytes", "stack_bytes"),
-            *("instructions_per_hop", "inputs", "outputs"),
+            *("instructions_per_hop", "inputs", "outputs", "calibration"),
         )
         print_json(
             {key: getattr(firmware, key) for key in shown}

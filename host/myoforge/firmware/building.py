@@ -36,6 +36,7 @@ def build(
     backend: str = "myoforge",
     pins: Pins | None = None,
     baud: int = DEFAULT_BAUD,
+    calibration: bool | None = None,
     ignore_timing: bool = False,
     progress: Progress = no_progress,
 ) -> Firmware:
@@ -43,10 +44,11 @@ def build(
 
     The folder changes only if the build succeeds, and files of the user's own are kept. An image
     that does not fit the board raises OverBudget; `ignore_timing` lets a slow one through.
+    On-board recalibration is included where it is possible and fits, unless `calibration` says.
     """
     if numbers not in ("fixed", "float"):
         raise unknown_name("kind of numbers", numbers, ("fixed", "float"))
-    program = model.program(numbers, backend=backend)
+    program = model.program(numbers, backend, calibration)
     target = plan_target(
         board,
         framework,
@@ -57,7 +59,14 @@ def build(
         baud=baud,
     )
     budget.check_model(target.board, program.model)
-    firmware = _build(target, Path(out), program, ignore_timing, progress)
+    try:
+        firmware = _build(target, Path(out), program, ignore_timing, progress)
+    except budget.OverBudget:
+        if calibration or program.calibration is None:
+            raise
+        lean = replace(program, calibration=None)
+        firmware = _build(target, Path(out), lean, ignore_timing, progress)
+        logger.warning("On-board recalibration was left out, to make the image fit.")
     if not model.in_adc_counts:
         logger.warning(
             "The model was not trained on 12-bit ADC counts, so a sensor on the %s will not give "
@@ -133,6 +142,7 @@ def _measured(
         button=target.button,
         flash_bytes=(built / BINARY).stat().st_size,
         ram_bytes=image.ram_bytes,
+        calibration=bool(program and program.calibration),
     )
     if program is None:
         return firmware

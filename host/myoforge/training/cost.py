@@ -86,7 +86,9 @@ def _measure(asked: Build, recordings: Sequence[Recording]) -> Cost:
     model, board, numbers = asked.model, asked.board, asked.numbers
     with scratch_folder() as scratch:
         folder = asked.out or scratch / "firmware"
-        firmware = build(model, board, folder, "bare", numbers, ignore_timing=True)
+        firmware = build(
+            model, board, folder, "bare", numbers, calibration=False, ignore_timing=True
+        )
         result = hil(model, recordings, firmware, limit=asked.decisions)
     if result.failure or result.instructions_per_decision is None:
         raise CheckFailed(f"On the virtual {board} in {numbers} numbers: {result.failure}")

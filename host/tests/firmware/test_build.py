@@ -196,7 +196,7 @@ def test_no_compiler_is_a_clear_error(cli, model, folder, tmp_path, monkeypatch)
     )
     assert outcome.status == 2
     assert "gcc-arm-none-eabi" in outcome.stderr
-    assert "myoforge[zig]" in outcome.stderr
+    assert "pip install ziglang" in outcome.stderr
     assert contents(folder) == before
 
 
