@@ -38,7 +38,9 @@ class Workshop:
         model = self.model(kind, *changes)
         model.save(out / "model.json")
         pins = Pins(outputs=OUTPUTS[: len(model.classes)])
-        return build(model, board, out, "bare", numbers, pins=pins, ignore_timing=True)
+        return build(
+            model, board, out, "bare", numbers, pins=pins, ignore_timing=True, calibration=False
+        )
 
     def first_frames(self, frames):
         samples, labels = self.recording.samples[:frames], self.recording.labels[:frames]
