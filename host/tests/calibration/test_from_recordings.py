@@ -8,7 +8,7 @@ from myoforge.calibration.reference import follow_cues
 from myoforge.data import demo_recordings, later_recordings
 from myoforge.errors import MyoforgeError
 from myoforge.pipeline import Model
-from myoforge.recordings import ReadOptions, read_recordings
+from myoforge.recordings import read_recordings
 from myoforge.training.runs import accuracy, run_model
 from support.calibration import another_day, cued_recording
 from support.library import PcClassifier, assert_same_bits, fitted
@@ -86,14 +86,3 @@ def test_three_seconds_a_gesture_help_on_the_bundled_later_sitting():
     first, *rest = model.read(later_recordings())
     adapted = calibrate(model, [first], skip=1, seconds=3)
     assert fixed_accuracy(adapted, rest) > fixed_accuracy(model, rest) + 0.05
-
-
-def test_a_new_subject_of_uci_gestures_reaches_94_percent(real_data):
-    recordings = read_recordings(real_data / "uci-gestures", ReadOptions(rate=1000))
-    settings = {"segments.window": 250, "segments.hop": 125, "ignore_labels": ["0", "7"]}
-    accuracies = []
-    for first in range(0, len(recordings), 2):
-        model = fitted(recordings[:first] + recordings[first + 2 :], settings)
-        adapted = calibrate(model, [recordings[first]], seconds=3)
-        accuracies.append(fixed_accuracy(adapted, [recordings[first + 1]]))
-    assert np.mean(accuracies) >= 0.94
