@@ -17,7 +17,7 @@ from myoforge.recordings.recording import UNLABELLED, Recording, class_name
 from myoforge.recordings.resampling import evened, resample
 from myoforge.recordings.roles import Roles, assign_roles
 from myoforge.recordings.source import Caution, Column, Source
-from myoforge.recordings.timing import Timing, find_timing, note_lost_frames
+from myoforge.recordings.timing import Timing, find_timing, note_lost_frames, rate_in_a_column
 from myoforge.recordings.traits import marks_changes
 
 
@@ -46,7 +46,7 @@ class Draft:
         for column in set(channels) - {roles.time, roles.label, roles.subject, roles.repetition}:
             column.values = np.empty(0)  # Copied now, and half of a long file's memory.
         repeated = cleaning.repeated_rows(source, self._samples)
-        stated_rate = channels[0].rate or source.rate
+        stated_rate = channels[0].rate or source.rate or rate_in_a_column(source)
         self._timing = find_timing(source, roles.time, stated_rate, repeated, options)
         if roles.counter:
             note_lost_frames(source, roles.counter)

@@ -40,7 +40,7 @@ def choose_channels(
     if len(channels) > max(source.rows, 16) and source.lines is not None:
         raise MyoforgeError(
             f"it has {len(channels):,} columns of signal and only {counted(source.rows, 'row')}. "
-            "Save it the other way round, with one frame a row."
+            "If each row is a signal, give --rows channels or --rows trials."
         )
     if len(channels) > MAX_CHANNELS:
         raise MyoforgeError(

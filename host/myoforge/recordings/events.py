@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from myoforge.errors import MyoforgeError
@@ -12,7 +13,12 @@ from myoforge.recordings import words
 from myoforge.recordings.formats.text.decoding import decoded_blocks
 from myoforge.recordings.formats.text.delimited import split_lines
 from myoforge.recordings.formats.text.layout import is_comment
-from myoforge.recordings.formats.text.numbers import is_number, loose_number
+from myoforge.recordings.formats.text.numbers import (
+    clock_seconds,
+    is_clock,
+    is_number,
+    loose_number,
+)
 from myoforge.recordings.labels import Labels
 from myoforge.recordings.names import stem
 from myoforge.recordings.options import ReadOptions
@@ -22,6 +28,7 @@ from myoforge.recordings.tables import undefused
 from myoforge.recordings.timing import Timing
 
 _SUFFIXES = {".csv", ".tsv", ".txt"}
+_DAY = 86_400
 _HEAD_BYTES = 4096
 _MAX_BYTES = 32 << 20
 _ROWS = frozenset({"sample", "samples", "index", "frame", "row"})
@@ -86,7 +93,8 @@ def _parse(path: Path, lines: list[str], expected: bool) -> LabelFile | None:
         found = _events(path, rows[1:], fields)
         _blank_swapped(found, [line for line, _ in rows[1:]])
         start = rows[0][1][fields.index("start")]
-        found.unit = 0 if words.mentions(start, _ROWS) else words.seconds_per(start)
+        if found.unit is None:
+            found.unit = 0 if words.mentions(start, _ROWS) else words.seconds_per(start)
         return found
     if not expected:
         return None
@@ -121,10 +129,12 @@ def _events(path: Path, rows: list[tuple[int, list[str]]], fields: list[str]) ->
     found = LabelFile(path)
     for line, row in rows:
         cells = dict(reversed(list(zip(fields, row, strict=False))))
-        start, end, duration = (
-            loose_number(cells.get(name, "").replace(",", "."), ".")
-            for name in ("start", "end", "duration")
-        )
+        start, end, duration = (_time(cells.get(name, "")) for name in ("start", "end", "duration"))
+        if is_clock(cells.get("start", "")):
+            found.unit = 1.0
+            if found.events and start < found.events[-1].start - _DAY / 2:
+                start += _DAY
+            end += _DAY if end < start - _DAY / 2 else 0
         if not np.isfinite(start):
             raise MyoforgeError(f"line {line} of {path} has no time as a number. Correct it.")
         end = end if np.isfinite(end) else start + duration
@@ -133,6 +143,12 @@ def _events(path: Path, rows: list[tuple[int, list[str]]], fields: list[str]) ->
         label = undefused(cells.get("label", ""))
         found.events.append(Event(start, end if end > start else None, label))
     return found
+
+
+def _time(cell: str) -> float:
+    if is_clock(cell):
+        return float(clock_seconds(pl.Series([cell]))[0])
+    return loose_number(cell.replace(",", "."), ".")
 
 
 def _blank_swapped(found: LabelFile, lines: list[int]) -> None:
@@ -181,7 +197,7 @@ def frame_labels(found: LabelFile, frames: int, timing: Timing, notes: list[str]
         return which.astype(np.int32), names.tolist()
     events = sorted(found.events, key=lambda event: event.start)
     times = np.array([(e.start, np.nan if e.end is None else e.end) for e in events]).reshape(-1, 2)
-    rows = _rows_at(times, found, frames, timing)
+    rows = _rows_at(times, found, frames, timing, notes)
     texts = {label: code for code, label in enumerate(dict.fromkeys(e.label for e in events))}
     codes = np.full(frames, UNLABELLED, dtype=np.int32)
     following = [*rows[1:, 0], frames]
@@ -194,7 +210,9 @@ def frame_labels(found: LabelFile, frames: int, timing: Timing, notes: list[str]
     return codes, list(texts)
 
 
-def _rows_at(times: Floats, found: LabelFile, frames: int, timing: Timing) -> NDArray[np.intp]:
+def _rows_at(
+    times: Floats, found: LabelFile, frames: int, timing: Timing, notes: list[str]
+) -> NDArray[np.intp]:
     """The first row at or after each time."""
     times = np.nan_to_num(times)
     if found.unit == 0 or not len(times):
@@ -218,6 +236,9 @@ def _rows_at(times: Floats, found: LabelFile, frames: int, timing: Timing) -> ND
 
     unit, origin = max(((unit, origin) for origin in origins for unit in units), key=fit)
     if not fit((unit, origin))[0]:
+        if not found.unit and not (times % 1).any() and 0.9 * frames < times[:, 1].max() <= frames:
+            notes.append(f"The times in {found.path.name} fit as numbers of samples.")
+            return times.clip(0).astype(int)
         raise MyoforgeError(
             f"the times in {found.path.name} lie outside its {span:.4g} s. Head their column "
             "`time (s)`, `time (ms)` or `sample`, or leave them out with --labels-from none."

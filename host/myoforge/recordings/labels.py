@@ -12,7 +12,7 @@ from myoforge.recordings import words
 from myoforge.recordings.limits import MAX_CLASSES
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import UNLABELLED, Recording, class_key, class_name
-from myoforge.recordings.source import Caution, Column
+from myoforge.recordings.source import Caution, Column, Source
 from myoforge.recordings.traits import marked
 
 Labels = tuple[NDArray[np.int32], list[str]]
@@ -29,6 +29,18 @@ def column_labels(column: Column) -> Labels:
     if len(numbers) + len(column.texts) > 2 * MAX_CLASSES:
         raise _too_many(f"{column.name or 'the label column'!r} holds")
     return codes, [*column.texts, *(f"{number:.15g}" for number in numbers)]
+
+
+def from_indicators(source: Source, columns: list[Column]) -> Column | None:
+    """One column of labels, if these hold a class each: 1 while it lasts, and else 0."""
+    if not all(np.isin(column.values, (0, 1)).all() for column in columns):
+        return None
+    marks = np.stack([column.values == 1 for column in columns])
+    if marks.sum(axis=0).max() > 1:
+        return None
+    codes = np.where(marks.any(axis=0), marks.argmax(axis=0), UNLABELLED).astype(np.int32)
+    names = [column.name or source.called(column) for column in columns]
+    return Column("label", np.full(len(codes), np.nan), codes, names)
 
 
 def held(labels: Labels, column: Column) -> Labels:

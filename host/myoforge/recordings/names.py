@@ -10,12 +10,17 @@ from myoforge.errors import MyoforgeError
 from myoforge.recordings import words
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.patterns import match_pattern
+from myoforge.recordings.source import Caution, listed
 
+_MAYBE_LABEL_KEYS = frozenset({"c", "g", "movement", "motion", "mov", "pose"})
+"""Before a number these say "class", unless they are the name of one."""
 _KEYS = {
-    "label": words.LABEL | {"c", "g", "movement", "motion", "mov", "pose"},
+    "label": words.LABEL | _MAYBE_LABEL_KEYS,
     "subject": words.SUBJECT | {"s", "p", "male", "female"},
     "repetition": words.REPETITION | {"r"},
 }
+_VARIED = 3
+"""The rank of names that differ between files, but hold no usual word for a gesture."""
 _PLACES = {
     "variable": "variable's or sheet's name",
     "name": "file's name",
@@ -32,7 +37,10 @@ class _Name:
     """What `class3`, `S01` and `rep_2` say."""
 
     @classmethod
-    def parse(cls, text: str, is_folder: bool = False) -> "_Name":
+    def parse(
+        cls, text: str, is_folder: bool = False, plain: frozenset[str] = frozenset()
+    ) -> "_Name":
+        """The `plain` words are part of a label even before a number."""
         text = unicodedata.normalize("NFC", text)
         tokens = [(words.fold(text[start:end]), start, end) for start, end in words.spans(text)]
         name = cls(text, [], {})
@@ -42,7 +50,8 @@ class _Name:
             tokens, [*tokens[1:], ("", 0, 0)], strict=False
         ):
             field = next((field for field, keys in _KEYS.items() if word in keys), None)
-            if field and following.isdigit():
+            is_plain = word in plain or name.words[-1:] == ["no"]
+            if field and following.isdigit() and not (is_plain and word in _MAYBE_LABEL_KEYS):
                 # female_1 and male_1 are two people.
                 keeps_word = word in ("male", "female")
                 name.numbered.setdefault(field, text[start:stop] if keeps_word else following)
@@ -101,8 +110,10 @@ def path_facts(path: Path, options: ReadOptions) -> dict[str, str]:
     facts: dict[str, str] = {}
     for folder in reversed(path.absolute().parents[:3]):
         name = _Name.parse(folder.name)
-        if len(words.words(folder.name)) == 2:
-            facts |= name.numbered
+        if len(found := words.spans(folder.name)) == 2:
+            key, value = (folder.name[start:end] for start, end in found)
+            named = {"subject": value} if words.fold(key) in ("subject", "participant") else {}
+            facts |= name.numbered or ({} if words.is_generic(value) else named)
     facts |= _Name.parse(stem(path)).numbered
     facts.pop("label", None)
     if options.pattern:
@@ -125,9 +136,9 @@ def labels_from_names(
     it differs from file to file. So `export.csv`, read alone, is not of the class "export".
     """
     places = {
-        "variable": [_Name.parse(title) for _, title in items],
-        "name": [_Name.parse(stem(path)) for path, _ in items],
-        "folder": [_Name.parse(path.absolute().parent.name, is_folder=True) for path, _ in items],
+        "variable": _parsed([title for _, title in items], known),
+        "name": _parsed([stem(path) for path, _ in items], known),
+        "folder": _parsed([path.absolute().parent.name for path, _ in items], known, True),
     }
     forced = options.labels_from in places
     if forced:
@@ -139,19 +150,30 @@ def labels_from_names(
                 if not found[index] and (whole or (place != "folder" and not name.is_gesture())):
                     label = name.known_label(known, whole)
                     found[index] = (label, place) if label else None
-    place, labels = _best_place(places, forced, open_set=not known)
+    place, labels, doubt = _best_place(places, forced, open_set=not known)
     found = [
         old or (label and (label, place)) or None for old, label in zip(found, labels, strict=True)
     ]
     return [
-        item and (item[0], f"The label is from the {_PLACES[item[1]]}; see --labels-from.")
+        item and (item[0], doubt or f"The label is from the {_PLACES[item[1]]}; see --labels-from.")
         for item in found
     ]
 
 
+def _parsed(texts: list[str], known: Sequence[str], is_folder: bool = False) -> list[_Name]:
+    """Beside `a1` and `b1`, `c1` is a take of the class c, and not class 1."""
+    plain = frozenset(word for label in known for word in words.words(label))
+    names = [_Name.parse(text, is_folder, plain) for text in texts]
+    takes = [n for n in names if n.tokens and not n.numbered and re.search(r"[0-9]\)?$", n.text)]
+    if len({name.label() for name in takes} - words.GESTURE) > 1 and not known:
+        return [_Name.parse(text, is_folder, _MAYBE_LABEL_KEYS) for text in texts]
+    return names
+
+
 def _best_place(
     places: dict[str, list[_Name]], forced: bool, open_set: bool
-) -> tuple[str, list[str | None]]:
+) -> tuple[str, list[str | None], Caution | None]:
+    """The place that best tells classes apart, its labels, and any doubt about them."""
     ranked: list[tuple[int, str, list[str | None]]] = []
     for place, names in places.items():
         shared = _shared_words(names)
@@ -160,7 +182,7 @@ def _best_place(
         gestures = any("label" in n.numbered or words.GESTURE & set(n.words) for n in names)
         numbers = [name.text if name.text.isdigit() else None for name in names]
         if varied and open_set:
-            ranked.append((4 if gestures else 3, place, labels))
+            ranked.append((_VARIED + gestures, place, labels))
         elif any(name.is_gesture() for name in names):
             ranked.append((2, place, [n.label() if n.is_gesture() else None for n in names]))
         elif forced:
@@ -168,7 +190,44 @@ def _best_place(
         elif open_set and all(numbers) and len(set(numbers)) > 1:
             ranked.append((int(place == "folder"), place, numbers))
     nothing: list[str | None] = [None] * len(next(iter(places.values())))
-    return max(ranked, key=lambda entry: entry[0], default=(0, "", nothing))[1:]
+    rank, place, labels = max(ranked, key=lambda entry: entry[0], default=(0, "", nothing))
+    folders = next((found for r, p, found in ranked if (r, p) == (_VARIED, "folder")), None)
+    if (rank, place) != (_VARIED, "name") or not folders:
+        return place, labels, _doubt(places[place], labels) if rank >= _VARIED else None
+    # People's folders hold the same gestures; gestures' folders need not hold the same names.
+    if len(set(zip(labels, folders, strict=True))) == len(set(labels)):
+        place, labels = "folder", folders
+    other = "name" if place == "folder" else "folder"
+    doubt = Caution(
+        f"The label is from the {_PLACES[place]}, but the {_PLACES[other]} varies too. "
+        f"If that is the label, give --labels-from {other}."
+    )
+    return place, labels, doubt
+
+
+def _doubt(names: list[_Name], labels: list[str | None]) -> Caution | None:
+    """Names alone cannot tell `ann_fist` from `light_fist`."""
+    dropped = _shared_words(names)
+    varying = [word for word in dropped if any(word not in name.words for name in names)]
+    if varying and len({name.label() for name in names}) > len(set(labels)):
+        return Caution(
+            f"The labels are the names without {listed(sorted(varying), 4)}. If those words "
+            "tell gestures apart, give a --pattern such as '{label}_{repetition}'."
+        )
+    if _are_crossed(labels):
+        return Caution(
+            f"The labels, such as {next(filter(None, labels))!r}, vary in two places. If one is "
+            "a person or a take, give a --pattern such as '{subject}_{label}_*'."
+        )
+    return None
+
+
+def _are_crossed(labels: list[str | None]) -> bool:
+    """Whether they pair every first word with every ending, as `ann_lift` to `bob_drop` do."""
+    found = {words.words(label) for label in labels if label}
+    firsts, endings = {each[:1] for each in found}, {each[1:] for each in found}
+    usual = all(words.GESTURE.issuperset(each) for each in found)
+    return not usual and 1 < len(firsts) < len(found) == len(firsts) * len(endings)
 
 
 def _shared_words(names: list[_Name]) -> frozenset[str]:
@@ -180,7 +239,10 @@ def _shared_words(names: list[_Name]) -> frozenset[str]:
     for found in sets:
         for word in found - words.GESTURE:
             beside.setdefault(word, set()).add(found & words.GESTURE)
-    if all(found & words.GESTURE for found in sets) and all(len(g) > 1 for g in beside.values()):
+    gestures = {found & words.GESTURE for found in sets}
+    # Among `rest`, `elbow_up` and `elbow_down`, "elbow" is part of the label.
+    fewest = 2 if all(found - words.GESTURE for found in sets) else max(len(gestures), 2)
+    if all(gestures) and all(len(each) >= fewest for each in beside.values()):
         return frozenset(beside)
     common = frozenset.intersection(*sets) - words.GESTURE
     return common if all(found - common for found in sets) else frozenset()

@@ -9,6 +9,7 @@ from myoforge.errors import MyoforgeError
 from myoforge.recordings import words
 from myoforge.recordings.channels import alternates, choose_channels, find_column, own_time
 from myoforge.recordings.formats.text.collector import ARRIVAL
+from myoforge.recordings.labels import from_indicators
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.source import Caution, Column, Role, Source, listed
 from myoforge.recordings.traits import (
@@ -32,6 +33,8 @@ _NAMES_A_CHANNEL = [
     for word in ("ch", "channel", "sensor", "electrode", "muscle", "kanal", "canal")
     for end in ((), ("id",), ("name",))
 ]
+_ANY_QUANTITY = frozenset({"value", "values", "wert", "valor", "valeur", "valore"})
+"""LabVIEW calls its time `X_Value`."""
 
 
 @dataclass
@@ -100,7 +103,11 @@ def _role_by_name(column: Column) -> Role | None:
         return Role.OTHER
     if words.mentions(name, words.COUNTER | {"count", "number"}) and counts(column):
         return Role.COUNTER
+    if words.mentions(name, words.BOOKKEEPING) and sum(map(words.is_gesture, column.texts)) > 1:
+        return None  # Gestures, under a name such as `status` or `exercise`.
     steady = is_text(column) or changes(column) <= 0.1
+    if words.names_rate(name) and steady:
+        return Role.OTHER
     for vocabulary, role in [
         (words.SUBJECT, Role.SUBJECT),
         (words.REPETITION, Role.REPETITION),
@@ -120,6 +127,8 @@ def _role_by_name(column: Column) -> Role | None:
         return Role.LABEL
     if words.mentions(name, words.COUNTER) and rises(column) and not says_signal:
         return Role.COUNTER
+    if words.mentions(name, _ANY_QUANTITY) and rises(column):
+        return None
     is_pin = re.fullmatch(r"[aAcC][0-9]{1,2}", name)
     return Role.SIGNAL if (says_signal or is_pin) and not is_text(column) else None
 
@@ -164,6 +173,9 @@ def _label(
 ) -> Column | None:
     named = [column for column, role in spare.items() if role is Role.LABEL]
     plain = [column for column in named if words.mentions(column.name, words.LABEL)]
+    if len(plain) > 1 and (merged := from_indicators(source, plain)):
+        source.notes.append("The label is whichever of the label columns is 1.")
+        return merged
     if plain:
         # Ninapro's restimulus is its stimulus, corrected; a name says more than a number.
         return max(
@@ -176,6 +188,11 @@ def _label(
         )
     named = [c for c in named if not (words.mentions(c.name, words.MARKER) and is_sparse(c))]
     candidates = named or [column for column in unnamed if is_text(column)] or unnamed
+    if len(candidates) > 1 and (merged := from_indicators(source, candidates)):
+        source.notes.append(
+            f"The label is whichever of {listed([source.called(c) for c in candidates])} is 1."
+        )
+        return merged
     if len(candidates) > 1:
         raise MyoforgeError(
             f"any of {listed([source.called(column) for column in candidates])} may hold the "

@@ -11,6 +11,7 @@ from myoforge.recordings import words
 from myoforge.recordings.limits import MAX_RATE
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.source import Caution, Column, Floats, Source, counted
+from myoforge.recordings.traits import first_numbers
 
 _UNIT_NAMES = {60.0: "minutes", 1.0: "s", 1e-3: "ms", 1e-6: "µs", 1e-9: "ns"}
 _AGREEMENT = 0.02
@@ -90,6 +91,17 @@ def find_timing(
         )
     _note_unevenness(source, np.diff(stamps) * timing.unit, pace, timing, options)
     return timing
+
+
+def rate_in_a_column(source: Source) -> float | None:
+    """Some loggers repeat the rate on every row."""
+    for column in source.columns:
+        # A bare `frequency` may be a stimulator's.
+        if words.names_rate(column.name) and not words.fold(column.name).startswith("freq"):
+            values = np.unique(first_numbers(column))
+            if len(values) == 1 and values[0] > 0:
+                return float(values[0])
+    return None
 
 
 def note_lost_frames(source: Source, counter: Column) -> None:

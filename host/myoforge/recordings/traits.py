@@ -64,14 +64,20 @@ def rises(column: Column) -> bool:
     if len(steps) < 16:
         return len(steps) > 2 and steps.min() > 0 and steps.max() < 1.5 * steps.min()
     rising, falling = int((steps > 0).sum()), int((steps < 0).sum())
-    return falling <= max(1, rising // 30) and (rising > len(steps) / 5 or rising > 100)
+    # Labels in rising order also never fall, but they step less often.
+    return falling <= max(1, rising // 30) and rising > min(len(steps) / 5, _MOST_NUMBERED_CLASSES)
 
 
 def counts(column: Column) -> bool:
     """Whether it steps by one, perhaps wrapping around, and perhaps once every two rows."""
-    steps = np.diff(first_numbers(column))
+    values = first_numbers(column)
+    steps = np.diff(values)
+    if len(steps) <= 2:
+        return False
     ones = (steps == 1).sum()
-    return len(steps) > 2 and ones >= 0.85 * (steps != 0).sum() and ones >= 0.4 * len(steps)
+    span = np.ptp(values)
+    wraps = (steps == -span).sum() if span > 1 and len(steps) > 8 * span else 0
+    return bool(ones + wraps >= 0.85 * (steps != 0).sum() and ones >= 0.4 * len(steps))
 
 
 def is_lively(column: Column) -> bool:

@@ -6,6 +6,9 @@ import unicodedata
 
 _LETTERS_OR_DIGITS = re.compile(r"[0-9]+|[^\s0-9!-/:-@\[-`{-~]+")
 _CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+_RATE = re.compile(
+    r"(?:emg)?(?:fs|sr|s?rate|s?freq(?:uency)?|fsample|samp\w*(?:rate|freq\w*))(?:hz)?"
+)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]{1,16})[)\]]\s*$")
 
 
@@ -76,6 +79,14 @@ def is_unit(text: str) -> bool:
 def is_generic(name: str) -> bool:
     """Whether a name, such as `data2`, says nothing about the gesture."""
     return all(word in FILLER or word.isdigit() for word in words(name))
+
+
+def is_gesture(text: str) -> bool:
+    return bool(words(text)) and GESTURE.issuperset(words(text))
+
+
+def names_rate(name: str) -> bool:
+    return bool(_RATE.fullmatch("".join(words(name))))
 
 
 def is_missing(text: str) -> bool:
@@ -174,7 +185,7 @@ GESTURE = _set(
     "flexion flexed extend extension extended pronation supination radial ulnar deviation "
     "abduction adduction rotation pinch tripod power grip grasp palmar palm lateral lat cyl "
     "cylindrical hook spher spherical tip key point pointing spread wave rock paper scissors ok "
-    "peace victory up down side left right in out hand wrist finger fingers thumb index middle "
-    "ring little pinky squeeze contract contraction ruhe faust offen reposo puño abierto repos "
-    "poing ouvert riposo pugno покой кулак 握拳 休息 安静"
+    "peace victory up down side left right in out hand wrist finger fingers thumb thumbs index "
+    "middle ring little pinky squeeze contract contraction ruhe faust offen reposo puño abierto "
+    "repos poing ouvert riposo pugno покой кулак 握拳 休息 安静"
 )

@@ -263,3 +263,15 @@ def test_raw_binary(read):
         read(data, "a.dat")
     with pytest.raises(MyoforgeError, match="not a whole number of 3xint16 frames"):
         read(data, "a.dat", raw="3xint16")
+
+
+def test_unnamed_vectors_beside_a_matrix_are_its_labels_and_time(tmp_path):
+    np.savez(tmp_path / "take.npz", X.T, np.arange(200) // 50, np.arange(200) / 250)
+    (recording,) = read_recordings(tmp_path / "take.npz")
+    assert np.array_equal(recording.samples, X.T)
+    assert (recording.rate, recording.classes) == (250, ("0", "1", "2", "3"))
+
+
+def test_acqknowledge_states_an_interval(tmp_path):
+    scipy.io.savemat(tmp_path / "take.mat", {"data": X.T, "isi": 0.5, "isi_units": "ms"})
+    assert read_recordings(tmp_path / "take.mat")[0].rate == 2000

@@ -149,3 +149,63 @@ def test_subject_and_repetition_columns(write):
         ("bo", "1", 300, 100),
     ]
     assert parts[3].samples[:, 0].tolist() == A[300:].tolist()
+
+
+def test_a_counter_that_wraps_soon_is_not_a_channel(read):
+    assert read(csv("Frame,Sub Frame,a,b", ROW // 5, ROW % 5, A, B)).channels == ("a", "b")
+
+
+def test_a_rising_value_is_time(read):
+    recording = read(csv("X_Value,Voltage", ROW / 250, A))
+    assert (recording.channels, recording.rate) == (("Voltage",), 250)
+
+
+def test_a_column_may_state_the_rate(read):
+    recording = read(csv("a,sampling_rate", A, [500] * N))
+    assert (recording.channels, recording.rate) == (("a",), 500)
+
+
+def test_a_column_for_each_class_gives_the_labels(read):
+    recording = read(csv("a,rest,fist", A, (STEPS == 0) * 1, (STEPS > 1) * 1))
+    assert recording.channels == ("a",)
+    assert recording.class_counts() == {"fist": 200, "rest": 100}
+
+
+def test_numbered_columns_with_a_label_are_a_header(read):
+    assert read(csv("0,1,2", A + 500, B + 500, STEPS)).frames == N
+
+
+def test_acqknowledge_lengths_are_not_a_sample(read):
+    recording = read("x.acq\n2 msec/sample\n2 channels\n" + csv(f"CH1,CH2\n{N},{N}", A, B))
+    assert recording.rate == 500
+    assert np.array_equal(recording.samples, np.c_[A, B])
+
+
+@pytest.mark.parametrize(
+    ("header", "label", "page"),
+    [("Время, мс;Канал, мВ;Жест", "кулак", "cp1251"), ("Zaman;Kanal;Sınıf", "açık", "cp1254")],
+)
+def test_a_code_page_is_known_by_most_of_its_words(read, header, label, page):
+    rows = [f"{2 * row};{value};{label}" for row, value in enumerate(A)]
+    assert read("\n".join([header, *rows, ""]).encode(page)).classes == (label,)
+
+
+@pytest.mark.parametrize(("gap", "mark"), [(";", ","), (" ", ","), (", ", "."), (",", ".")])
+def test_a_row_may_hold_a_whole_channel(read, gap, mark):
+    text = "".join(gap.join(f"{v / 8}".replace(".", mark) for v in row) + "\n" for row in (A, B))
+    with pytest.raises(MyoforgeError, match="--rows channels"):
+        read(text)
+    assert np.array_equal(read(text, rows="channels").samples, np.c_[A, B] / 8)
+    with pytest.raises(MyoforgeError, match="line 3 has 40 values"):
+        read(text + "1;" * 40, rows="channels")
+
+
+def test_gestures_are_labels_under_any_name(read):
+    recording = read(csv("emg,status", A, np.where(STEPS % 2, "rest", "fist")))
+    assert recording.classes == ("fist", "rest")
+
+
+def test_round_thousands_beside_hundreds_are_grouped(read):
+    cells = [[f"{value:,}".replace(",", ".") for value in row] for row in (ROW * 4, A + 20_000)]
+    recording = read(csv("Zeit (ms),a", *cells).replace(",", ";"))
+    assert (recording.rate, recording.samples[0, 0]) == (250, A[0] + 20_000)

@@ -28,6 +28,10 @@ def labelled(write):
         {"dataAt200Hz-up-1": "up", "testDataAt200Hz9600Baud-side-2": "side", "dataAt200Hz": None},
         {"R_0_C_1_EMG": "1", "R_1_C_10_EMG": "10"},
         {"hand_open_1": "hand_open", "hand_close_1": "hand_close"},
+        {"no_motion_1": "no_motion", "no_motion_2": "no_motion", "fist_1": "fist"},
+        {"a1": "a", "b1": "b", "c1": "c", "c2": "c"},
+        {"rest_1": "rest", "elbow_up_1": "elbow_up", "elbow_down_1": "elbow_down"},
+        {"cup/monday": "cup", "cup/tuesday": "cup", "pen/friday": "pen"},
         {"ann_fist": "fist", "ann_rest": "rest", "bo_fist": "fist", "bo_rest": "rest"},
         {"strong_fist": "strong_fist", "weak_fist": "weak_fist", "rest": "rest"},
         {"finger1_01": "finger1", "finger2_01": "finger2", "rest_01": "rest"},
@@ -200,3 +204,41 @@ def test_paths_that_lead_nowhere(tmp_path):
 
 def test_brackets_in_a_name_are_not_a_glob(write):
     assert len(read_recordings(write(SIGNAL, "day [2]/take[1].csv").parent)) == 1
+
+
+def test_a_known_class_is_not_a_key_for_the_number_after_it(labelled):
+    assert labelled(["c2"], known=("a", "b", "c")) == ["c"]
+
+
+@pytest.mark.parametrize(
+    ("template", "way_out"),
+    [
+        ("{}/{}", "--labels-from folder"),
+        ("{}_{}", "'{subject}_{label}_*'"),
+    ],
+)
+def test_names_that_vary_in_two_places_get_a_warning(labelled, caplog, template, way_out):
+    labelled([template.format(who, what) for who in ("ann", "bob") for what in ("cup", "pen")])
+    assert [way_out in record.message for record in caplog.records if record.levelno > 20] == [True]
+
+
+def test_words_dropped_from_labels_are_named(labelled, caplog):
+    names = ["light_fist", "light_pinch", "firm_fist", "firm_pinch"]
+    assert labelled(names) == ["fist", "pinch"] * 2
+    assert "without firm, light" in caplog.text
+
+
+def test_a_folder_may_name_its_subject_in_words(write):
+    assert read_recordings(write(SIGNAL, "subject_Ann/fist.csv"))[0].subject == "Ann"
+
+
+def test_intervals_may_count_samples(write):
+    write("start,end,label\n0,30,a\n40,100,b\n", "take_labels.csv")
+    assert read_recordings(write(SIGNAL))[0].labels.tolist() == [0] * 30 + [-1] * 10 + [1] * 60
+
+
+def test_label_times_may_be_clock_stamps(write):
+    write("time,label\n2024-03-05 23:59:59.5,a\n2024-03-06 00:00:00.2,b\n", "take_labels.csv")
+    stamps = [f"{'23:59:59' if n < 100 else '00:00:00'}.{n % 100:02}" for n in range(50, 150)]
+    text = "time,emg\n" + "".join(f"{t},{v}\n" for t, v in zip(stamps, NOISE, strict=True))
+    assert read_recordings(write(text))[0].labels.tolist() == [0] * 70 + [1] * 30

@@ -13,10 +13,8 @@ from myoforge.recordings.limits import MAX_CHANNELS, MAX_COLUMNS, MAX_PARTS
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.recording import class_name
 from myoforge.recordings.source import Caution, Column, NotARecording, Role, Source, listed
+from myoforge.recordings.traits import changes, is_held, rises
 
-_RATE = re.compile(
-    r"(?:emg)?(?:fs|sr|s?rate|s?freq(?:uency)?|fsample|samp\w*(?:rate|freq\w*))(?:hz)?"
-)
 _CHANNEL = re.compile(r"(.*?)[_.]?((?:ch|chan|channel|emg)_?[0-9]+)", re.IGNORECASE)
 _CHANNEL_NAMES = frozenset(
     {"channels", "channel", "ch", "names", "columns", "chan", "label", "labels"}
@@ -93,7 +91,17 @@ def _sorted(variables: dict[str, Array], options: ReadOptions) -> _Contents:
             contents.beside[name] = array.ravel()
         else:
             contents.signals[name] = array.ravel() if is_vector else np.squeeze(array)
+    lengths = {size for a in contents.signals.values() if a.ndim == 2 for size in a.shape}
+    for name, array in list(contents.signals.items()):
+        fits = array.ndim == 1 and len(array) in lengths and name not in (options.variables or ())
+        if fits and _describes_frames(Column(name, array.astype(np.float64))):
+            contents.beside[name] = contents.signals.pop(name)
     return contents
+
+
+def _describes_frames(column: Column) -> bool:
+    """Labels or time under a name that does not say so, as `np.savez(file, x, y)` gives."""
+    return rises(column) or (is_held(column) and changes(column) > 0)
 
 
 def _is_side_vector(name: str, array: Array) -> bool:
@@ -210,6 +218,9 @@ def _read_group(
             f"{MAX_PARTS:,} and {MAX_CHANNELS}. Say what its rows are with --rows."
         )
     scalars = {_leaf(name): value for name, value in contents.scalars.items() if in_scope(name)}
+    # AcqKnowledge states the interval between samples.
+    if scalars.get("isi") and (unit := words.seconds_per(contents.texts.get("isi_units", [""])[0])):
+        scalars["fs"] = round(1 / (scalars["isi"] * unit), 6)
     sources = []
     for trial in range(trials):
         source = Source([], title=title, notes=list(notes), rate=_rate(scalars))
@@ -238,7 +249,7 @@ def _natural(name: str) -> tuple[int, str]:
 
 def _rate(scalars: dict[str, float]) -> float | None:
     """`freq` may be the signal's own, so the other names come first."""
-    names = [name for name in scalars if _RATE.fullmatch("".join(words.words(name)))]
+    names = [name for name in scalars if words.names_rate(name)]
     return scalars[min(names, key=lambda name: name.lower().startswith("freq"))] if names else None
 
 

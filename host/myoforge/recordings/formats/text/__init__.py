@@ -6,6 +6,7 @@ from typing import BinaryIO
 from myoforge.recordings.formats.text.decoding import decoded_blocks
 from myoforge.recordings.formats.text.delimited import read_delimited
 from myoforge.recordings.formats.text.lines import head_lines, numbered_lines
+from myoforge.recordings.formats.text.long_rows import has_long_rows, read_long_rows
 from myoforge.recordings.formats.text.serial_logs import is_dump, is_keyed, read_dumps, read_keyed
 from myoforge.recordings.options import ReadOptions
 from myoforge.recordings.source import NotARecording, Source
@@ -19,7 +20,9 @@ def read_text(file: BinaryIO, options: ReadOptions) -> list[Source]:
         raise NotARecording("the file is empty. Record or export it again.")
     head = head_lines(first["text"])
     blocks = itertools.chain([first], blocks)
-    if is_dump(head):
+    if options.rows in ("channels", "trials") and has_long_rows(head):
+        sources = read_long_rows(blocks, options)
+    elif is_dump(head):
         sources = read_dumps(blocks, options)
     elif is_keyed(head):
         sources = [read_keyed(head, blocks, options)]

@@ -109,12 +109,9 @@ def _guess_code_page(raw: bytes) -> str:
     cells = dict.fromkeys(re.split(rb"[\n,;\t]", raw))
     foreign = [cell[:200] for cell in cells if not cell.isascii() and not _is_utf8(cell)][:200]
     sample = b"\n".join(foreign)
-    for page in _CODE_PAGES:
-        for cell in foreign:
-            text = cell.decode(page, "replace")
-            found = (text[start:end] for start, end in words.spans(text))
-            if any(not word.isascii() and words.fold(word) in _KNOWN_WORDS for word in found):
-                return page
+    evidence = {page: _known_bytes(sample, page) for page in (*_CODE_PAGES, "cp1254")}
+    if any(evidence.values()):
+        return max(evidence, key=lambda page: evidence[page])
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
     if re.fullmatch(rb"[^A-Za-z\x80-\xbf]*", sample.replace(b"\xb8", b"")) and re.search(
@@ -126,6 +123,14 @@ def _guess_code_page(raw: bytes) -> str:
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def _known_bytes(sample: bytes, page: str) -> int:
+    """How much of the sample reads as known words. A short one may do so by chance."""
+    text = sample.decode(page, "replace")
+    found = {text[start:end] for start, end in words.spans(text)}
+    known = (word for word in found if not word.isascii() and words.fold(word) in _KNOWN_WORDS)
+    return sum(size for word in known if (size := len(word.encode(page, "replace"))) > 2)
 
 
 def _code_page_note(code_page: str) -> Caution:

@@ -65,7 +65,8 @@ def find_layout(rows: list[list[str]], spaced: bool = False) -> Layout:
     """`rows` are trimmed cells; `spaced` says that spaces divide them, as they do a title."""
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise MyoforgeError(
-            f"a row has more than the limit of {MAX_COLUMNS:,} columns. Save one frame a row."
+            f"a row has more than the limit of {MAX_COLUMNS:,} columns. Save one frame a row, "
+            "or give --rows channels or --rows trials."
         )
     shapes = ["".join(map(kind_of, row)) for row in rows]
     layout = Layout(0, _column_kinds(rows, shapes, spaced))
@@ -163,7 +164,9 @@ def _is_numbering(row: list[str], following: list[list[str]]) -> bool:
         return any(words.mentions(cell, words.LABEL) for cell in row)
     below = [[loose_number(cell, ".") for cell in other if is_number(cell)] for other in following]
     if len(numbers) < 4 and row[0]:
-        return all(value % 1 or value > 99 for values in below for value in values) and any(
+        # The last column may be a label.
+        signal = [value for values in below for value in values[: len(numbers) - 1]]
+        return all(value % 1 or not 0 <= value < 100 for value in signal) and any(
             later[:1] < earlier[:1] for earlier, later in pairwise(below)
         )
     return not any(values == [values[0] + n for n in range(len(values))] for values in below)

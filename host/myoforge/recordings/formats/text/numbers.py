@@ -85,7 +85,18 @@ def _shows_decimal(cells: pl.Series, mark: str) -> bool:
     if mark == ",":
         decimal |= cells.str.contains(r"^[+\-−]?[0-9]+,[0-9]+[eE][+-]?[0-9]+$")
     two_groups = cells.str.contains(rf"^[+-]?[0-9]{{1,3}}(?:[{other}][0-9]{{3}}){{2,}}$")
-    return bool(((decimal & ~cells.str.contains(_grouped(mark))) | two_groups).any())
+    shown = ((decimal & ~cells.str.contains(_grouped(mark))) | two_groups).any()
+    return bool(shown) or _groups_thousands(cells, other)
+
+
+def _groups_thousands(cells: pl.Series, mark: str) -> bool:
+    """What writes 998 with no decimals does not write one as 1.000."""
+    marked = cells.filter(cells.str.contains(mark, literal=True))
+    return bool(
+        marked.str.ends_with("0").any()
+        and marked.str.contains(_grouped(mark)).all()
+        and cells.str.contains(r"^[+-]?[1-9][0-9]{2}$").sum() > 2
+    )
 
 
 def _undecided_mark(cells: pl.Series, lines: pl.Series, semicolons: bool) -> str:

@@ -121,8 +121,18 @@ def _delsys(source: Source, lines: list[str]) -> None:
             column.rate, column.unit = loose_number(match[2], "."), match[3]
 
 
+def _acqknowledge(source: Source, lines: list[str]) -> None:
+    """The interval is on the second line, and each channel's length lies under the header."""
+    stated = re.search(rf"{_VALUE} msec/sample", "\n".join(lines))
+    if stated and (interval := float(stated[1].replace(",", "."))):
+        source.rate = round(1000 / interval, 6)
+    if source.rows > 1 and source.columns[-1].values[0] == source.rows - 1:
+        source.keep(slice(1, None))
+
+
 _MAKERS: dict[str, Callable[[Source, list[str]], None]] = {
     "OpenSignals Text File": _opensignals,
     "%OpenBCI": _openbci,
     " Sampling frequency: ": _delsys,
+    " msec/sample": _acqknowledge,
 }

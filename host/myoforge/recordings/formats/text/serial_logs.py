@@ -205,7 +205,8 @@ def _dump_source(
         time = source.columns[0]
         time.role, time.unit = Role.TIME, "us"
         steps = np.diff(time.values)
-        if len(steps) and (steps > 0).mean() < 0.6 and (time.values > 0).mean() > 0.9:
+        is_level = len(steps) and ((steps > 0).mean() < 0.6 or (steps < 0).mean() > 0.25)
+        if is_level and (time.values > 0).mean() > 0.9:
             source.notes.append("The first column does not rise: taken as each sample's interval.")
             time.values = np.nancumsum(time.values)
     return source
