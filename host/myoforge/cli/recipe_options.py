@@ -86,6 +86,8 @@ class FeatureFlags:
         from myoforge.pipeline import parse_filter
 
         given = {name: value for name, value in vars(self).items() if value is not None}
+        if "model" in given:
+            given["model"] = given["model"].lower()
         changes = {_KEYS[name]: value for name, value in given.items() if name in _KEYS}
         if base.segments.kind != "sliding" and given.keys() & {"window", "hop"}:
             changes |= {"segments.kind": "sliding", "segments.times": ()}

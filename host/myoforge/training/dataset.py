@@ -91,7 +91,8 @@ class Dataset:
                 )
         for label in self.recipe.ignore_labels:
             if class_key(label) not in labelled:
-                log.info("No recording has the label %r, which was to be ignored.", label)
+                hint = " Give --ignore-label once for each." if "," in label else ""
+                log.info("No recording has the label %r, which was to be ignored.%s", label, hint)
         unlabelled = [each for each in self.recordings if not labels_in([each])]
         if unlabelled:
             log.warning("Left out for want of labels: %s.", name_of(unlabelled))
@@ -137,8 +138,9 @@ def _check_labels(recordings: Sequence[Recording], recipe: Recipe) -> None:
     labelled = labels_in(recordings)
     if not labelled:
         raise MyoforgeError(
-            f"No labels were found in {name_of(recordings)}. Add a label column, or give one "
-            "file or folder for each class, named after it."
+            f"No labels were found in {name_of(recordings)}. Name their --label-column, or give "
+            "one file or folder for each class, named after it. For numbers in names, give a "
+            "--pattern such as '{label}_*'."
         )
     if recipe.evaluation.rest is not None and class_key(recipe.evaluation.rest) not in labelled:
         raise unknown_name("rest class", recipe.evaluation.rest, sorted(labelled.values()))

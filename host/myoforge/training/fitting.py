@@ -3,15 +3,19 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from myoforge.pipeline import Model, Recipe
 from myoforge.progress import Progress, no_progress
 from myoforge.recordings import Recording
+from myoforge.recordings.source import listed
 from myoforge.training.dataset import Dataset
 from myoforge.training.evaluation import Evaluation, evaluate_dataset
 from myoforge.training.provenance import Provenance
 
 log = logging.getLogger(__name__)
+
+_SURVEYED_FRAMES = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ def train(
 ) -> TrainResult:
     """Evaluate a recipe on held-out parts of the recordings, then fit it on all of them."""
     dataset, evaluation = _evaluated(recordings, recipe, progress)
+    _warn_of_coarse_counts(dataset)
     progress("Fitting on all windows", 0, 0)
     return TrainResult(Provenance.of(recordings).stamped_on(dataset.fit()), evaluation)
 
@@ -60,4 +65,31 @@ def _evaluated(
     evaluation = evaluate_dataset(dataset, progress)
     for limit in limits_of((evaluation.strictest or evaluation).kept_whole, evaluation.unscored):
         log.warning("%s", limit)
+    if evaluation.kept_whole == "recording" and _has_like_folders(recordings):
+        log.info(
+            "Several folders hold the same gestures. If each is a person, name it in a --pattern "
+            "such as '{subject}/*', to be scored on people that training did not see."
+        )
     return dataset, evaluation
+
+
+def _has_like_folders(recordings: Sequence[Recording]) -> bool:
+    classes: dict[Path, set[str]] = {}
+    for each in recordings:
+        if each.subject is None:
+            classes.setdefault(Path(each.file).parent, set()).update(each.classes)
+    return len(classes) > 1 and len(set.intersection(*classes.values())) > 1
+
+
+def _warn_of_coarse_counts(dataset: Dataset) -> None:
+    """The held-out figure is of float, which does not see what 12 bits leave of a channel."""
+    front_end, first = dataset.front_end, dataset.recordings[0]
+    samples = first.samples[:_SURVEYED_FRAMES]
+    lost = front_end.adc.values(front_end.adc.counts(samples)[0]) - samples
+    coarse = lost.std(axis=0) > 0.1 * samples.std(axis=0) + 0.01 * front_end.adc.step
+    if names := [front_end.channels[c] for c in front_end.used_channels if coarse[c]]:
+        log.warning(
+            "A 12-bit ADC that spans this data leaves few counts for %s, so fixed point may do "
+            "worse than float. Check with --fixed-point; large offsets need --filter default.",
+            listed(names, 4),
+        )

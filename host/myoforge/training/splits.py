@@ -21,7 +21,7 @@ _WORDING = {
     "shuffled": "of shuffled windows (leaks: test windows have near-copies in training)",
 }
 _NEEDS = {
-    "subject": "two or more named subjects",
+    "subject": "two or more named subjects (--subject-column, or --pattern '{subject}/*')",
     "recording": "two or more recordings",
     "repetition": "two or more repetitions",
     "time": "several windows that do not overlap",

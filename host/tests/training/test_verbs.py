@@ -189,3 +189,22 @@ def test_a_recording_is_never_overwritten(cli, gesture_files, verb):
     assert outcome.status == 2
     assert "would overwrite" in outcome.stderr
     assert data.read_bytes() == before
+
+
+def test_features_need_a_rate_only_if_they_depend_on_it(cli, tmp_path):
+    values = np.random.default_rng(0).integers(-90, 90, 200)
+    data, short, out = tmp_path / "take.csv", tmp_path / "take2.csv", tmp_path / "out.csv"
+    np.savetxt(data, values, "%d")
+    np.savetxt(short, values[:50], "%d")
+    options = [data, short, "--out", out, "--filter", "none", "--window", "100", "--features", "wl"]
+    assert f"No whole window was found in {short}" in cli("features", *options).stderr
+    assert float(rows_of(out.read_text())[0]["wl_ch1"]) == np.abs(np.diff(values[:100])).sum()
+    for timed in (["--features", "mnf"], ["--hop", "50ms"], ["--filter", "default"]):
+        assert "--rate" in cli("features", *options, *timed).stderr
+
+
+def test_train_warns_of_a_channel_that_the_adc_would_lose(cli, tmp_path):
+    recording = gesture_recording(channels=2)
+    write_csv(replace(recording, samples=recording.samples * [1e4, 1]), tmp_path / "take.csv")
+    outcome = cli("train", tmp_path / "take.csv", "--out", tmp_path / "m.json", "--model", "LDA")
+    assert f"leaves few counts for {recording.channels[1]}, so" in outcome.stderr

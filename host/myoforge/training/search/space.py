@@ -135,5 +135,5 @@ def _lengths(
 
 
 def _decimation(rate: float, factor: int, method: str) -> Choice:
-    text = f"{rate / factor:.4g} Hz" + (f" {method}" if factor > 1 else "")
+    text = f"{rate / factor:.6g} Hz" + (f" {method}" if factor > 1 else "")
     return Choice(text, {"decimation": {"factor": factor, "method": method}}, factor)
