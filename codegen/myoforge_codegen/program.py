@@ -159,7 +159,7 @@ class Section(NamedTuple):
 class Conditioning:
     """From ADC counts to the signal that windows are cut from."""
 
-    zero: int  # subtracted from each count
+    zeros: tuple[int, ...]  # subtracted from each channel's counts; a filter needs them equal
     sections: tuple[Section, ...]
     work_bits: int  # fraction bits inside the filter
     signal_bits: int  # fraction bits of its output
@@ -168,8 +168,17 @@ class Conditioning:
     channels: tuple[int, ...]  # those that anything reads
 
     @property
+    def zero(self) -> int:
+        return self.zeros[0]
+
+    @property
+    def regroups(self) -> bool:
+        """Whether frames go through the decimator, which also subtracts unequal zeros."""
+        return self.decimation > 1 or len(set(self.zeros)) > 1
+
+    @property
     def is_identity(self) -> bool:
-        return not self.sections and self.decimation == 1
+        return not self.sections and not self.regroups
 
 
 @dataclass(frozen=True)

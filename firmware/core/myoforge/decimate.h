@@ -11,13 +11,14 @@ struct Decimator {
   Signal group[Channels];
   int phase;  // frames of the current group that have come
 
-  // Reads `count` frames less `zero`, and returns how many it wrote. `out` may be `in`.
+  // Reads `count` frames less any `zeros`, and returns how many it wrote. `out` may be `in`.
   template <typename Input>
-  int run(const Input* in, Signal zero, int count, Signal* out) {
+  MYOFORGE_INLINE int run(const Input* in, const Signal* zeros, int count, Signal* out) {
     int written = 0;
     for (; count > 0; --count, in += Channels) {
       for (int c = 0; (Summed || phase == 0) && c < Channels; ++c) {
-        group[c] = (phase == 0 ? 0 : group[c]) + (static_cast<Signal>(in[c]) - zero);
+        group[c] =
+            (phase == 0 ? 0 : group[c]) + (static_cast<Signal>(in[c]) - (zeros ? zeros[c] : 0));
       }
       if (++phase < Factor) continue;
       phase = 0;

@@ -76,6 +76,6 @@ def _exercise(program: Program) -> tuple[NDArray[np.uint16], int]:
         # One movement, just short enough not to be cut off.
         warm_up = 4 * segments.quiet * step
         loud = max(segments.longest - 2 * segments.quiet, segments.shortest) * step
-        rest = np.full((warm_up, channels), program.conditioning.zero)
+        rest = np.full((warm_up, channels), program.conditioning.zeros)
         counts = np.vstack([rest, random.uniform(0, _TOP, (loud, channels)), rest, rest])
     return counts.clip(0, _TOP).astype(np.uint16), max(warm_up, 1)

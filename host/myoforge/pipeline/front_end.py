@@ -67,7 +67,7 @@ class FrontEnd(Schema):
         recordings = [matched(r, rate, channels, "the other recordings'") for r in recordings]
         signals = [recording.samples for recording in recordings]
         filter_ = design_filter(recipe.filter, rate, signals)
-        adc = AdcMapping.design(signals, keeps_offset=not filter_.removes_offset)
+        adc = AdcMapping.design(signals, not filter_.removes_offset, bool(filter_.sections))
 
         @cache
         def conditioned() -> list[Stored]:

@@ -54,8 +54,10 @@ class Lowered:
 def effort_step(front_end: FrontEnd) -> float:
     """The recording's units of mean amplitude for one unit of a decision's effort."""
     adc = front_end.adc
-    offset = 0 if front_end.filter.removes_offset or front_end.effort == "aac" else adc.zeros[0]
-    return adc.step * (2 * ADC_TOP + abs(offset)) / EFFORT_LIMIT
+    offset_free = front_end.filter.removes_offset or front_end.effort == "aac"
+    return (
+        adc.step * (2 * ADC_TOP + (0 if offset_free else max(map(abs, adc.zeros)))) / EFFORT_LIMIT
+    )
 
 
 def _sums_magnitudes_only(front_end: FrontEnd) -> bool:

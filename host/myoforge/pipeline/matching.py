@@ -22,7 +22,7 @@ def matched(recording: Recording, rate: float, channels: Sequence[str], whose: s
     """The recording at this rate and with these channels in this order, or a refusal."""
     name = recording.file or "The recording"
     if recording.rate is None:
-        log.info("%s states no sample rate, so it is taken at %s %g Hz.", name, whose, rate)
+        log.info("%s states no sample rate, so it is taken at %g Hz.", name, rate)
     elif abs(recording.rate / rate - 1) > RATE_TOLERANCE + 1e-9:
         raise MyoforgeError(
             f"{name} is sampled at {recording.rate:g} Hz, not at {whose} {rate:g} Hz. Use "

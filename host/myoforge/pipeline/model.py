@@ -27,7 +27,7 @@ from myoforge.pipeline.tolerance import float_tolerance
 from myoforge.pipeline.trace import Trace
 from myoforge.recordings import ReadOptions, Recording, class_key, read_recordings
 from myoforge.schema import Schema, validated
-from myoforge.signal.adc import ADC_TOP
+from myoforge.signal.adc import ADC_TOP, is_crushed
 from myoforge.signal.segmenters import Movements, Sliding
 from myoforge_codegen.files import write_text
 from myoforge_codegen.program import Calibration, Numbers, Program
@@ -175,14 +175,14 @@ class Model(Schema):
 
     def counts(self, recording: Recording) -> NDArray[np.uint16]:
         """The recording as the board's ADC would read it."""
-        counts, clipped = self.front_end.adc.counts(self.front_end.match(recording).samples)
+        samples, name = self.front_end.match(recording).samples, recording.file or "the recording"
+        counts, clipped = self.front_end.adc.counts(samples)
+        advice = "Check that it has the training data's units and offset."
         if clipped > counts.size / 1000:
-            log.warning(
-                "%.1f%% of the samples of %s lie outside the range that the model maps to the ADC, "
-                "and are clipped. Check that it has the training data's units and offset.",
-                100 * clipped / counts.size,
-                recording.file or "the recording",
-            )
+            share = f"{clipped / counts.size:.1%} of the samples of {name}"
+            log.warning("%s lie outside the model's ADC range, and are clipped. %s", share, advice)
+        elif is_crushed(samples, counts):
+            log.warning("%s spans only a few of the model's ADC counts. %s", name, advice)
         return counts
 
     def standardised(self, table: FeatureTable) -> NDArray[np.float64]:

@@ -33,6 +33,8 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         if Path(path).stat().st_size > LARGEST_FILE:
             raise MyoforgeError(f"{path} is over 512 MB, so it is not a model. Check the path.")
         content = json.loads(Path(path).read_bytes())
+        # Fails on half a surrogate pair, which JSON allows but nothing could print.
+        json.dumps(content, ensure_ascii=False).encode()
     except OSError as error:
         raise MyoforgeError(f"Cannot read the model {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:

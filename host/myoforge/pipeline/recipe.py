@@ -100,7 +100,7 @@ class Recipe(Schema):
             if key == "model":
                 value = _model_table(value)
             table[last] = _stated(value) if isinstance(value, BaseModel) else value
-        return validated(Recipe, tables, "The recipe")
+        return validated(Recipe, tables, "Bad setting")
 
 
 def _stated(schema: BaseModel) -> dict[str, Any]:

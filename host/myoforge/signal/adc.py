@@ -1,7 +1,7 @@
 """The mapping from a recording's units to the counts of a board's 12-bit ADC."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ ADC_MIDDLE = 1 << ADC_BITS - 1
 
 _FARTHEST_ZERO = 1 << 20
 _HEADROOM = 1.5
+# Offsets are apart when one range for all channels would be this many times the widest's own.
+_APART = 2
 _TEN_BIT_TOP = 1023
 _SURVEYED_VALUES = 1 << 19
 
@@ -28,32 +30,30 @@ class AdcMapping(Schema):
     """Whether the training data looked like a 12-bit ADC's own counts."""
 
     @classmethod
-    def design(cls, signals: Sequence[NDArray[np.float64]], keeps_offset: bool) -> Self:
+    def design(
+        cls, signals: Sequence[NDArray[np.float64]], keeps_offset: bool, filtered: bool = False
+    ) -> Self:
         """Recover the recorder's own counts where the data shows them, else fill the range.
 
-        With `keeps_offset` the board subtracts the zero, so all channels get one whole number.
+        With `keeps_offset` the board subtracts the zeros, so they are whole numbers. It is cheaper
+        if all channels share one, and a filter needs that.
         """
-        filled = [signal for signal in signals if len(signal)] or [np.zeros_like(signals[0].T[:1])]
+        filled = [signal for signal in signals if len(signal)] or [
+            np.zeros((1, signals[0].shape[1]))
+        ]
         low = np.min([signal.min(axis=0) for signal in filled], axis=0)
         high = np.max([signal.max(axis=0) for signal in filled], axis=0)
-        levels = _levels(filled)
-        if low.min() >= 0 and high.max() <= ADC_TOP and (levels == np.rint(levels)).all():
+        survey = _survey(filled)
+        if low.min() >= 0 and high.max() <= ADC_TOP and (survey == np.rint(survey)).all():
             return cls(step=1, zeros=(0,) * len(low), native=high.max() > _TEN_BIT_TOP)
-        if lattice := _lattice(levels):
-            step, phase = lattice
-            first, last = (round(end / step - phase) for end in (low.min(), high.max()))
-            zero = 0 if first >= 0 and last <= ADC_TOP else ADC_MIDDLE - (first + last + 1) // 2
-            subtractable = phase == 0 and abs(zero) <= _FARTHEST_ZERO
-            if last - first <= ADC_TOP and (subtractable or not keeps_offset):
-                return cls(step=step, zeros=(zero - phase,) * len(low), native=False)
-        if keeps_offset:
-            low, high = np.full_like(low, low.min()), np.full_like(high, high.max())
-        centres = (low + high) / 2
-        step = float((high - low).max()) * _HEADROOM / ADC_TOP
-        step = max(step, float(np.abs(centres).max()) / (_FARTHEST_ZERO - ADC_TOP)) or 1.0
-        step = float(f"{np.clip(step, 1e-15, 1e15):.9g}")
-        zeros = np.clip(np.rint(ADC_MIDDLE - centres / step), -1e15, 1e15)
-        return cls(step=step, zeros=tuple(zeros.tolist()), native=False)
+
+        everything = survey.reshape(-1, 1), low.min(keepdims=True), high.max(keepdims=True)
+        apart = high.max() - low.min() > _APART * (high - low).max()
+        may_differ = not keeps_offset or (apart and not filtered)
+        found = _own_counts(survey, low, high, keeps_offset) if may_differ else None
+        found = found or _own_counts(*everything, keeps_offset)
+        step, zeros = found or (_filling(low, high) if may_differ else _filling(*everything[1:]))
+        return cls(step=step, zeros=tuple(np.broadcast_to(zeros, len(low)).tolist()), native=False)
 
     def counts(self, samples: NDArray[np.float64]) -> tuple[NDArray[np.uint16], int]:
         """What the ADC would read, and how many samples lay outside its range."""
@@ -70,10 +70,50 @@ class AdcMapping(Schema):
         return (counts - np.array(self.zeros)) * self.step
 
 
-def _levels(signals: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
-    """The distinct values among frames spread evenly through the data."""
+def is_crushed(samples: NDArray[np.float64], counts: NDArray[np.uint16]) -> bool:
+    """Whether a signal with many levels has come out as a handful of counts."""
+    if not len(samples):
+        return False
+    span = int(np.ptp(_survey([counts]), axis=0).max()) + 1
+    return span <= 8 and len(np.unique(_survey([samples]))) > 8 * span
+
+
+def _survey(signals: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Frames spread evenly through the data."""
     stride = 1 + sum(signal.size for signal in signals) // _SURVEYED_VALUES
-    return np.unique(np.concatenate([signal[::stride].ravel() for signal in signals]))
+    return np.concatenate([signal[::stride] for signal in signals])
+
+
+def _own_counts(
+    survey: NDArray[np.float64], low: NDArray[np.float64], high: NDArray[np.float64], whole: bool
+) -> tuple[float, NDArray[np.float64]] | None:
+    """The step and zeros that put every level of each column on a count of its own."""
+    lattices = [lattice for column in survey.T if (lattice := _lattice(np.unique(column)))]
+    if len(lattices) < survey.shape[1]:
+        return None
+    steps, phases = np.array(lattices).T
+    first, last = np.rint(low / steps - phases), np.rint(high / steps - phases)
+    step = float(f"{steps.mean():.12g}")
+    # Channels are calibrated one by one, so their steps may differ a little.
+    drift = np.abs(steps / step - 1) * (last - first) / 2
+    middle = (first + last + 1) // 2
+    centre = np.where((first >= 0) & (last <= ADC_TOP), middle, ADC_MIDDLE)
+    zeros = np.round(centre - (middle + phases) * (steps / step), 6)
+    subtractable = (zeros == np.rint(zeros)).all() and np.abs(zeros).max() <= _FARTHEST_ZERO
+    if (last - first).max() > ADC_TOP or drift.max() > 0.25 or (whole and not subtractable):
+        return None
+    return step, zeros
+
+
+def _filling(
+    low: NDArray[np.float64], high: NDArray[np.float64]
+) -> tuple[float, NDArray[np.float64]]:
+    """The step and whole zeros that centre each channel, and leave the widest some headroom."""
+    centres = (low + high) / 2
+    step = float((high - low).max()) * _HEADROOM / ADC_TOP
+    step = max(step, float(np.abs(centres).max()) / (_FARTHEST_ZERO - ADC_TOP)) or 1.0
+    step = float(f"{np.clip(step, 1e-15, 1e15):.9g}")
+    return step, np.clip(np.rint(ADC_MIDDLE - centres / step), -1e15, 1e15)
 
 
 def _lattice(levels: NDArray[np.float64]) -> tuple[float, float] | None:

@@ -63,8 +63,12 @@ def plan_conditioning(
     numbers: Numbers,
     most_bits: int,
 ) -> SignalFormat:
-    zero = ADC_MIDDLE if filter_.removes_offset else round(adc.zeros[0])
-    low, high = -zero, ADC_TOP - zero
+    zeros = tuple(ADC_MIDDLE if filter_.removes_offset else round(zero) for zero in adc.zeros)
+    low, high = -max(zeros), ADC_TOP - min(zeros)
+    if max(-low, high) * decimation.summed > _SIGNAL_LIMIT or (
+        filter_.sections and high - low > ADC_TOP
+    ):
+        raise MyoforgeError("The model's adc.zeros do not suit its filter. Train it again.")
     sections = tuple(
         Section(b0, b1, b2, -a1, -a2, gain)
         for (b0, b1, b2, a1, a2), gain in zip(filter_.sections, filter_.dc_gains, strict=True)
@@ -91,7 +95,7 @@ def plan_conditioning(
         low = -high
     summed = decimation.summed
     conditioning = Conditioning(
-        zero, sections, work_bits, signal_bits, decimation.factor, summed > 1, channels
+        zeros, sections, work_bits, signal_bits, decimation.factor, summed > 1, channels
     )
     return SignalFormat(
         conditioning, adc.step / 2**signal_bits / summed, low * summed, high * summed
@@ -133,7 +137,7 @@ def _worst_gains(sections: tuple[Section, ...]) -> tuple[list[float], float]:
 def filter_counts(counts: NDArray[np.uint16], plan: Conditioning) -> NDArray[np.int32]:
     """The filter's output for every frame, or just the counts less their zero."""
     if not plan.sections or not len(counts):
-        return np.subtract(counts, plan.zero, dtype=np.int32)
+        return np.subtract(counts, plan.zeros, dtype=np.int32)
     from myoforge.signal.integer_biquad import run_sections
 
     result = np.zeros(counts.shape, dtype=np.int32, order="F")

@@ -48,6 +48,7 @@ def _table_of(text: str) -> dict[str, Any]:
     table: dict[str, Any] = {"highpass": 0, "lowpass": 0, "notch": []}
     for stage in text.lower().split(","):
         name, _, value = (part.strip() for part in stage.replace(":", "=").partition("="))
+        name = "band" if name == "bandpass" else name
         if name not in _STAGES + _SETTINGS:
             raise unknown_name("filter stage", name, _STAGES + _SETTINGS)
         if bool(value) == (name in _STAGES[:4]):

@@ -161,3 +161,14 @@ def test_a_float_notch_holds_its_place_at_a_high_rate(tmp_path):
         np.rint(made.samples / 2 + 1000 + hum), 10_000, ("a",), made.labels, made.classes
     )
     check_float(fitted([noisy], {"filter": "default,notch=50"}), noisy, tmp_path)
+
+
+@pytest.mark.parametrize("check", [check_fixed, check_float])
+def test_unfiltered_channels_with_large_offsets_of_their_own(check, tmp_path):
+    made = gesture_recording(channels=3)
+    samples = made.samples * 0.37 + [61379.36, -16597.06, 3.5]
+    recording = Recording(samples, 1000, made.channels, made.labels, made.classes)
+    model = fitted([recording], {"filter": "none", "features.names": "hudgins,variance,skewness"})
+    fixed, exact = (model.run(recording, numbers).features for numbers in ("fixed", "float"))
+    np.testing.assert_allclose(fixed * model.feature_step, exact, atol=0.25)
+    check(model, recording, tmp_path)

@@ -50,6 +50,7 @@ def test_the_fingerprint_follows_what_changes_a_decision(model):
         (lambda m: m.pop("version"), "no format version"),
         (lambda m: m.pop("format"), "not a myoforge model"),
         (lambda m: m.pop("scaler"), "scaler is missing"),
+        (lambda m: m["classes"].__setitem__(0, "\ud800"), "is damaged"),
         (lambda m: m["classes"].pop(), "classes do not match"),
         (lambda m: m["scaler"]["gain"].pop(), "differ in length"),
         (lambda m: m["front_end"]["features"].pop(), "differ in width"),
@@ -133,3 +134,13 @@ def test_a_step_for_the_pc_runs_there_and_is_refused_by_name_for_a_board(setting
     assert len(model.run(recording, "float")) >= 4
     with pytest.raises(MyoforgeError, match=step):
         model.program()
+
+
+@pytest.mark.parametrize(("unit", "warning"), [(3.3 / 4096, "only a few"), (16, "are clipped")])
+def test_a_recording_in_other_units_than_the_training_data_is_warned_of(
+    model, caplog, unit, warning
+):
+    model.run(RECORDING)
+    assert not caplog.text
+    model.run(replace(RECORDING, samples=RECORDING.samples * unit))
+    assert warning in caplog.text

@@ -37,7 +37,7 @@ def test_counts_of_a_narrower_adc_are_not_taken_for_the_boards():
 def test_the_recorders_counts_are_recovered_from_any_units(convert):
     mapping, counts = mapped(convert(COUNTS))
     assert not mapping.native
-    assert np.ptp(counts - COUNTS) == 0
+    assert np.ptp(counts - COUNTS, axis=0).tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("keeps_offset", [False, True])
@@ -49,9 +49,15 @@ def test_continuous_data_fills_most_of_the_range(keeps_offset):
     assert (len(set(mapping.zeros)) == 1) == keeps_offset
 
 
-def test_channels_with_far_apart_offsets_each_keep_their_resolution():
+def test_channels_calibrated_one_by_one_get_their_counts_back():
+    samples = np.round((COUNTS - 2048) * [0.0255016, 0.0255077] + [0.14, 0], 6)
+    assert np.ptp(mapped(samples)[1] - COUNTS, axis=0).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("keeps_offset", [False, True])
+def test_channels_with_far_apart_offsets_each_keep_their_resolution(keeps_offset):
     samples = np.random.default_rng(2).normal([61000, -16000], 40, (5000, 2))
-    assert np.ptp(mapped(samples)[1], axis=0).min() > 2000
+    assert np.ptp(mapped(samples, keeps_offset)[1], axis=0).min() > 2000
 
 
 def test_samples_outside_the_range_are_clipped_and_counted():

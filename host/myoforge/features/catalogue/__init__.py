@@ -31,6 +31,9 @@ SYNONYMS = {
     "iav": "iemg",
     "ssi": "energy",
     "var": "variance",
+    "sd": "std",
+    "skew": "skewness",
+    "kurt": "kurtosis",
     "mean_frequency": "mnf",
     "median_frequency": "mdf",
 }

@@ -3,9 +3,11 @@
 from math import comb
 
 from myoforge.features.formula import (
+    FIRST,
     Formula,
     N,
     X,
+    at,
     bounded,
     largest,
     mean,
@@ -42,8 +44,12 @@ def _moved(sums: list[Formula], origin: Formula, power: int) -> Formula:
 
 
 def from_deviations(order: int) -> Formula:
-    """A second pass over the window, once its mean is known."""
-    return total((X - mean(X)) ** order)
+    """A second pass over the window, once its mean is known.
+
+    The first sample is taken out beforehand, since a float cannot hold a large mean exactly.
+    """
+    near = X - at(FIRST)
+    return total((near - mean(near)) ** order)
 
 
 def from_scaled_deviations(order: int) -> Formula:
