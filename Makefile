@@ -43,7 +43,7 @@ clean:
 $(VENV)/created:
 	@test -n "$(PYTHON)" || { echo "myoforge needs Python 3.11 or later: make PYTHON=..."; exit 2; }
 	@# Debian's Python may lack ensurepip. Its own pip can then fill the environment.
-	$(PYTHON) -m venv $(VENV) || { $(PYTHON) -m venv --without-pip $(VENV) && \
+	$(PYTHON) -m venv $(VENV) >/dev/null || { $(PYTHON) -m venv --without-pip $(VENV) && \
 		$(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
 	@touch $@
 
