@@ -49,7 +49,6 @@ def test_a_framework_gets_an_ordinary_pinned_ini(board, framework, platform):
 
 
 def test_mbeds_tools_find_the_modules_that_python_has_dropped():
-    """Field report 9."""
     hide = "import sys\nfor n in ('imp', 'distutils'): sys.modules[n] = None\n"
     use = (
         "from distutils.spawn import find_executable\n"

@@ -145,7 +145,6 @@ def test_the_users_own_files_are_built_in(model, folder):
     ids=["error", "flash", "ram", "stack", "time"],
 )
 def test_a_failed_build_says_why_and_changes_nothing(model, folder, outside, inside, kind, words):
-    """Field report 6 among them."""
     write_hook(folder, outside, inside)
     before = contents(folder)
     with pytest.raises(kind, match=words):
@@ -154,7 +153,6 @@ def test_a_failed_build_says_why_and_changes_nothing(model, folder, outside, ins
 
 
 def test_a_model_too_big_for_the_flash_is_refused_before_compiling(model, tmp_path, monkeypatch):
-    """Field report 6."""
     monkeypatch.setitem(BOARDS, "due", replace(BOARDS["due"], flash_bytes=20))
     monkeypatch.delattr(pio, "run")
     with pytest.raises(OverBudget, match=r"flash, by \d+ bytes.* for the model alone.* \w+\.$"):

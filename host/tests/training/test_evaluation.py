@@ -115,7 +115,7 @@ def test_false_activations_and_delays_are_counted_from_decisions():
 
 
 def test_a_vote_trades_stray_commands_for_delay():
-    """Field report 15: twitches during rest fire the bare classifier."""
+    """Twitches during rest fire the bare classifier."""
     twitchy = gesture_recording(seconds_each=4, seed=1)
     for onset in (1000, 2500, 13000):
         twitchy.samples[onset : onset + 100] = twitchy.samples[4000:4100]
@@ -132,7 +132,7 @@ def test_a_vote_trades_stray_commands_for_delay():
 
 
 def test_moved_electrodes_show_in_the_default_figure():
-    """Field report 16: each sitting is easy alone, and they do not carry over."""
+    """Each sitting is easy alone, and they do not carry over."""
     first, second = gesture_recording(), gesture_recording(seed=1)
     moved = replace(second, samples=np.roll(second.samples, 1, axis=1))
     assert evaluate([first]).accuracy == evaluate([moved]).accuracy == 1

@@ -120,7 +120,6 @@ def test_the_catalogue_is_listed(cli):
 
 @pytest.mark.parametrize("features", ["log_mav,log_wl", "hudgins", "rms,wamp,variance,kurtosis"])
 def test_units_do_not_change_decisions(cli, tmp_path, features):
-    """Field report 4."""
     answers = []
     for scale, zero in ((1, 0), (3.3 / 4095, 0), (1e-5, 2048)):
         first, second = (
