@@ -51,7 +51,7 @@ class Image:
         for table in elf.iter_sections("SHT_SYMTAB"):
             for symbol in table.iter_symbols():  # type: ignore[attr-defined]
                 address = symbol["st_value"]
-                if symbol["st_shndx"] == "SHN_UNDEF":
+                if symbol["st_shndx"] == "SHN_UNDEF" or symbol["st_info"]["type"] == "STT_FILE":
                     continue
                 if symbol["st_info"]["type"] == "STT_FUNC":
                     address &= ~1

@@ -130,8 +130,9 @@ def test_the_users_own_files_are_built_in(model, folder):
         ),
         (
             "volatile char big[60000];",
-            "volatile char deep[34000]; deep[33999] = big[decision.end];"
-            "port::set_led(deep[33999]); deep[33998] = 0;",
+            # With constant indices, clang would keep only the elements that are used.
+            "volatile char deep[34000]; deep[decision.end] = big[decision.end];"
+            "port::set_led(deep[decision.end]); deep[0] = 0;",
             OverBudget,
             r"RAM, by .* 3\d,\d+ for the stack",
         ),
