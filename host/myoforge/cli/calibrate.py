@@ -51,7 +51,7 @@ def run(
     reading: ReadFlags,
     data: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[DATA...]", help="Labelled recordings of every gesture, today."),
+        typer.Argument(metavar="DATA", help="Labelled recordings of every gesture, today."),
     ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="MODEL", help="Where to save the adapted model.")

@@ -15,7 +15,7 @@ def run(
     reading: ReadFlags,
     data: Annotated[
         list[str] | None,
-        typer.Argument(metavar="DATA...", help="Recordings: files, folders or globs."),
+        typer.Argument(metavar="DATA", help="Recordings: files, folders or globs."),
     ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="FILE", help="The table to write: CSV, xlsx or MAT.")

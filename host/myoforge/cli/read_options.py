@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 Data = Annotated[
     list[str],
-    typer.Argument(metavar="DATA...", help="Recordings: files, folders or globs."),
+    typer.Argument(metavar="DATA", help="Recordings: files, folders or globs."),
 ]
 
 
