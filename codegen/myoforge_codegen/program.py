@@ -77,6 +77,7 @@ class Tally:
     how: Literal["total", "largest", "smallest"]
     term: Operand
     lag: int  # in a shared pass, the samples at the start of a window that are left out
+    swamps: bool  # whether their terms would cost a float sum its low bits if they passed through
 
 
 @dataclass(frozen=True)

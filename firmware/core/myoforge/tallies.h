@@ -34,6 +34,7 @@ template <>
 struct Total<int64_t> : RunningTotal<int64_t, uint64_t> {};
 
 // A float sum that ran for ever would lose its low bits, so each run is added to each window.
+// A mark subtracts the start of its run, so where terms are large the pass flushes that first.
 template <>
 struct Total<float> {
   float value;
@@ -63,23 +64,29 @@ using Smallest = Extreme<T, false>;
 
 namespace tallies_detail {
 
+template <typename Pass, int Open>
+MYOFORGE_INLINE void open(typename Pass::State& state, int lag,
+                          typename Pass::Tallies (&marks)[Open], int newest) {
+  Pass::flush(state, lag, marks);
+  Pass::mark(state, lag, marks[newest]);
+}
+
 // Samples First to End - 1 in a straight line, marking the tallies if they open a window.
 template <int First, int End>
 struct Unrolled {
-  template <typename Pass, int Stride, typename Stored>
-  static MYOFORGE_INLINE void run(typename Pass::State& state, const Stored* x,
-                                  typename Pass::Tallies* opening, bool opens) {
-    if (opens) Pass::mark(state, First, *opening);
+  template <typename Pass, int Stride, typename Stored, typename Marks>
+  static MYOFORGE_INLINE void run(typename Pass::State& state, const Stored* x, Marks& marks,
+                                  int newest, bool opens) {
+    if (opens) open<Pass>(state, First, marks, newest);
     Pass::step(state, x[First * Stride]);
-    Unrolled<First + 1, End>::template run<Pass, Stride>(state, x, opening, opens);
+    Unrolled<First + 1, End>::template run<Pass, Stride>(state, x, marks, newest, opens);
   }
 };
 
 template <int End>
 struct Unrolled<End, End> {
-  template <typename Pass, int Stride, typename Stored>
-  static MYOFORGE_INLINE void run(typename Pass::State&, const Stored*, typename Pass::Tallies*,
-                                  bool) {}
+  template <typename Pass, int Stride, typename Stored, typename Marks>
+  static MYOFORGE_INLINE void run(typename Pass::State&, const Stored*, Marks&, int, bool) {}
 };
 
 }  // namespace tallies_detail
@@ -96,16 +103,16 @@ MYOFORGE_INLINE void accumulate(typename Pass::State& kept, typename Pass::Talli
   typename Pass::State state = kept;
   Pass::begin_run(state);
   if (phase == 0 && count >= kUnroll && Pass::kLongestLag < kUnroll) {
-    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, &marks[newest], true);
+    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, marks, newest, true);
     x += kUnroll * Stride;
   } else {
     for (; phase <= Pass::kLongestLag && x != end; ++phase, x += Stride) {
-      Pass::mark(state, phase, marks[newest]);
+      tallies_detail::open<Pass>(state, phase, marks, newest);
       Pass::step(state, *x);
     }
   }
   for (; end - x >= kUnroll * Stride; x += kUnroll * Stride) {
-    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, nullptr, false);
+    Unrolled<0, kUnroll>::template run<Pass, Stride>(state, x, marks, newest, false);
   }
   for (; kUnroll > 1 && x != end; x += Stride) Pass::step(state, *x);
   for (int window = 0; window < Open; ++window) Pass::fold(state, marks[window]);

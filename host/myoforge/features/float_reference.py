@@ -15,7 +15,7 @@ from myoforge.signal.spectrum import magnitudes
 _TIE = 1e-9
 
 Rounding = Callable[[Any], Any]
-"""Disturbs each sum and closing step, to show how errors grow through a formula."""
+"""Disturbs each sum, closing step and logarithm, to show how errors grow through a formula."""
 
 REDUCERS: dict[str, np.ufunc] = {"total": np.add, "largest": np.maximum, "smallest": np.minimum}
 
@@ -131,7 +131,7 @@ class _Evaluator:
             for arg in term.args:
                 values = self._shared_term(arg)
                 args.append(values[lag - lag_of(arg) :] if arg.varies else values)
-            self._shared_terms[term] = apply_operator(term, args) if args else self._batch.stretch
+            self._shared_terms[term] = self._apply(term, args) if args else self._batch.stretch
         return self._shared_terms[term]
 
     def _term(
@@ -141,8 +141,12 @@ class _Evaluator:
             return self.value(term)
         if term not in known:
             args = [self._term(arg, known, leaf) for arg in term.args]
-            known[term] = apply_operator(term, args) if args else leaf(term)
+            known[term] = self._apply(term, args) if args else leaf(term)
         return known[term]
+
+    def _apply(self, term: Formula, args: list[Any]) -> Any:
+        value = apply_operator(term, args)
+        return self._rounding(value) if self._rounding and term.op == "log" else value
 
 
 def float_features(

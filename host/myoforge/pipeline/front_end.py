@@ -73,7 +73,7 @@ class FrontEnd(Schema):
         def conditioned() -> list[Stored]:
             filtered = (filter_.apply(signal, adc.step) for signal in signals)
             return [
-                _decimated(signal, recording.labels, recipe.decimation)
+                _decimated(signal, recording.labels, recipe.decimation, adc.step)
                 for signal, recording in zip(filtered, recordings, strict=True)
             ]
 
@@ -153,7 +153,7 @@ class FrontEnd(Schema):
         self, filtered: NDArray[np.float64], labels: NDArray[np.int32] | None = None
     ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
         """Each window's first frame, its end, its features and each channel's amplitude."""
-        signal = _decimated(filtered, labels, self.decimation)
+        signal = _decimated(filtered, labels, self.decimation, self.adc.step)
         starts, ends = self.segmenter.find(signal)
         width, effort = len(self.columns), self.effort_formula
         levels = [
@@ -221,10 +221,13 @@ def _columns(front_end: FrontEnd) -> tuple[Column, ...]:
 
 
 def _decimated(
-    signal: NDArray[np.float64], labels: NDArray[np.int32] | None, decimation: Decimation
+    signal: NDArray[np.float64],
+    labels: NDArray[np.int32] | None,
+    decimation: Decimation,
+    step: float,
 ) -> Stored:
     kept = None if labels is None else labels[:: decimation.factor]
-    return Stored(decimation.apply(signal), labels=kept)
+    return Stored(decimation.apply(signal, step), labels=kept)
 
 
 def _typical_amplitude(

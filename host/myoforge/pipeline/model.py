@@ -209,8 +209,7 @@ class Model(Schema):
 
     def feature_tolerance(self, counts: ArrayLike) -> NDArray[np.float64]:
         """How far each feature of a float32 build may be from `trace(counts, "float")`."""
-        filtered = self.front_end.filtered_counts(self._frames(counts))
-        return float_tolerance(self.front_end, self.scaler, filtered)
+        return float_tolerance(self.front_end, self.scaler, self._frames(counts))
 
     def score(self, features: ArrayLike, numbers: Numbers) -> NDArray[Any]:
         """The model's scores of standardised features."""

@@ -21,6 +21,7 @@ _WORK_LIMIT = 2**29
 # Fraction bits of the filter's output. With the fewer, sums of |x| over usual windows fit 32 bits.
 COARSE_BITS, FINE_BITS = 8, 13
 _SIGNAL_LIMIT = 2**28
+_MEAN_GRID = 2.0**-24  # of a count
 
 
 class Decimation(Schema):
@@ -37,8 +38,13 @@ class Decimation(Schema):
             result = result + signal[member : whole : self.factor]
         return result
 
-    def apply(self, signal: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self.totals(signal) / self.summed if self.summed > 1 else self.totals(signal)
+    def apply(self, signal: NDArray[np.float64], step: float) -> NDArray[np.float64]:
+        """`step` is one ADC count, in the signal's units."""
+        if self.summed == 1:
+            return self.totals(signal)
+        # In binary 0.1 + 0.2 is not 0.3 + 0, and the residue would turn a plateau into a slope.
+        grid = step * _MEAN_GRID
+        return np.rint(self.totals(signal) / grid) * grid / self.summed
 
     @property
     def summed(self) -> int:

@@ -1,10 +1,13 @@
 """The generated C++ against the references, on the PC, under the sanitisers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from myoforge.features.catalogue import CATALOGUE
 from myoforge.pipeline import FrontEnd, Model, Recipe
+from myoforge.pipeline.tolerance import filter_rounding
 from myoforge.recordings import Recording
 from support.library import PcClassifier, assert_same_bits, fitted, hard_inputs
 from support.recordings import gesture_recording
@@ -108,7 +111,7 @@ def test_random_pipelines_give_the_integer_references_bits(seed, tmp_path):
     check_fixed(*random_model(seed), tmp_path)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 40))
+@pytest.mark.parametrize("seed", seeds(4, 200))
 def test_random_float_pipelines_stay_within_their_tolerance(seed, tmp_path):
     check_float(*random_model(seed), tmp_path)
 
@@ -161,6 +164,38 @@ def test_a_float_notch_holds_its_place_at_a_high_rate(tmp_path):
         np.rint(made.samples / 2 + 1000 + hum), 10_000, ("a",), made.labels, made.classes
     )
     check_float(fitted([noisy], {"filter": "default,notch=50"}), noisy, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("rate", "filter_"), [(1000, "default"), (2222, "notch=50,band=20-300,order=3")]
+)
+def test_the_float_tolerance_allows_for_the_filters_rounding_and_no_more(rate, filter_, tmp_path):
+    made = gesture_recording(channels=1, rate=rate)
+    model = fitted([made], {"filter": filter_, "segments": {"window": 40, "hop": 1}})
+    counts = model.counts(made)
+    board = PcClassifier(model, "float", tmp_path).trace(counts)
+    error = (board.filtered - model.trace(counts, "float").filtered)[:, 0]
+    allowed = filter_rounding(model.front_end, counts, np.random.default_rng(0))[:, 0]
+    for samples in (1, 40):  # as it is, and as a window's sum sees it
+        real, modelled = (np.convolve(e, np.ones(samples), "valid").std() for e in (error, allowed))
+        assert real < modelled < 8 * real
+
+
+@pytest.mark.parametrize("check", [check_fixed, check_float])
+def test_a_step_just_before_a_window_leaves_no_trace_in_it(check, tmp_path):
+    made = gesture_recording(channels=1)
+    steps = np.arange(made.frames)[:, None] // 100 % 2 * 3000
+    stepped = replace(made, samples=np.rint((made.samples - 2048) / 8) + 500 + steps)
+    settings = {"filter": "none", "segments": {"window": 100, "hop": 100}}
+    check(fitted([stepped], settings | {"features.names": "keo,mobility"}), stepped, tmp_path)
+
+
+@pytest.mark.parametrize("check", [check_fixed, check_float])
+def test_high_powers_of_a_large_spectrum_stay_finite(check, tmp_path):
+    made = gesture_recording(channels=1, seconds_each=3.0)
+    names = "spectrum_moment6_sum,log_spectrum_moment6_sum,spectrum_normalised_moment,spectrum_keo"
+    settings = {"filter": "none", "segments": {"window": 2048, "hop": 512}}
+    check(fitted([made], settings | {"features.names": names}), made, tmp_path)
 
 
 @pytest.mark.parametrize("check", [check_fixed, check_float])

@@ -75,8 +75,14 @@ def test_the_integer_filter_follows_the_float_one(text, rate, counts_off):
 
 @pytest.mark.parametrize(("method", "expected"), [("drop", [0, 3]), ("average", [1, 4])])
 def test_decimation_takes_whole_groups(method, expected):
-    result = Decimation(factor=3, method=method).apply(np.arange(8.0)[:, None])
+    result = Decimation(factor=3, method=method).apply(np.arange(8.0)[:, None], 1)
     assert result.ravel().tolist() == expected
+
+
+def test_groups_of_equal_counts_have_equal_means_in_decimal_units():
+    samples = np.array([[0.1, 0.2, 0, 0.3, 0, 0, 0.7, -0.4, 0, 0.1, 0.2, -0.3]]).T
+    *equal, zero = Decimation(factor=3, method="average").apply(samples, 0.1).ravel()
+    assert (len(set(equal)), equal[0], zero) == (1, pytest.approx(0.1), 0)
 
 
 @pytest.mark.parametrize(

@@ -67,9 +67,9 @@ class Emitter:
         self._open.carries.append(Carry(name, kind, source, rule))
         return name
 
-    def tally(self, how: Any, kind: Kind, term: Operand, lag: int) -> str:
+    def tally(self, how: Any, kind: Kind, term: Operand, lag: int, swamps: bool) -> str:
         name = self._claim(f"{how}_{term if isinstance(term, str) else 'constant'}", varies=False)
-        self._open.tallies.append(Tally(name, kind, how, term, lag))
+        self._open.tallies.append(Tally(name, kind, how, term, lag, swamps))
         return name
 
     def finish_pass(self, spectrum: SpectrumPlan | None, first: Index, end: Index) -> Pass:

@@ -10,6 +10,9 @@ from dataclasses import dataclass, replace
 from myoforge.features.lowering.emitter import Emitter
 from myoforge_codegen.program import Kind, Operand
 
+# A float32 ends at 2^128. The rest is room to add up a window of such products.
+_PRODUCT_BITS = 100
+
 
 @dataclass(frozen=True)
 class Value:
@@ -111,6 +114,10 @@ class FloatArithmetic:
 
     def product(self, a: Value, b: Value) -> Value:
         a, b = self.inexact(a), self.inexact(b)
+        if a.kind == "float" and 2**_PRODUCT_BITS < a.reach * b.reach < math.inf:
+            # Scaling by a power of two loses nothing.
+            shift = math.ceil((math.log2(a.reach * b.reach) - _PRODUCT_BITS) / 2)
+            a, b = (self.rescaled(value, value.scale * 2**shift) for value in (a, b))
         low, high = product_bounds(a, b)
         return self.make("mul", a.kind, a.scale * b.scale, low, high, a.operand, b.operand)
 

@@ -28,6 +28,8 @@ from myoforge_codegen.program import Index, Kind, Numbers, Pass, SpectrumPlan
 
 _MAGNITUDE_BITS = 30
 _WEIGHT_BITS = 14
+# Adding and then subtracting a float term below this leaves an error under a thousandth.
+_HARMLESS_TERM = 2**14
 
 
 @dataclass(frozen=True)
@@ -115,10 +117,11 @@ class LaneBuilder:
         return self._source.bins if self._source else self._shape.longest
 
     def _tally(self, reduction: Formula) -> Value:
-        term = self._as_value(self._lower(reduction.args[0]))
+        term, lag = self._as_value(self._lower(reduction.args[0])), lag_of(reduction.args[0])
+        swamps = not self._fixed and lag > 0 and term.reach > _HARMLESS_TERM
         if reduction.op == "total":
             term = self._summed(self.arithmetic.summable(term, self._count()))
-        name = self.emitter.tally(reduction.op, term.kind, term.operand, lag_of(reduction.args[0]))
+        name = self.emitter.tally(reduction.op, term.kind, term.operand, lag, swamps)
         return replace(term, operand=name)
 
     def _as_value(self, term: Term) -> Value:
