@@ -190,6 +190,16 @@ def test_a_step_just_before_a_window_leaves_no_trace_in_it(check, tmp_path):
     check(fitted([stepped], settings | {"features.names": "keo,mobility"}), stepped, tmp_path)
 
 
+def test_the_first_sample_does_not_swamp_a_tiny_float_sum(tmp_path):
+    made = gesture_recording(channels=3)
+    settings = {"filter": "keep-offset,lowpass=40,order=4", "segments.window": 54}
+    model = fitted([made], settings | {"decimation.factor": 2, "features.names": "m2,m4"})
+    counts = model.counts(made)
+    board = PcClassifier(model, "float", tmp_path).trace(counts)
+    error = np.abs(board.features - model.trace(counts, "float").features)
+    assert error[0].max() < 2 * error[1:].max()
+
+
 @pytest.mark.parametrize("check", [check_fixed, check_float])
 def test_high_powers_of_a_large_spectrum_stay_finite(check, tmp_path):
     made = gesture_recording(channels=1, seconds_each=3.0)

@@ -28,8 +28,8 @@ from myoforge_codegen.program import Index, Kind, Numbers, Pass, SpectrumPlan
 
 _MAGNITUDE_BITS = 30
 _WEIGHT_BITS = 14
-# Adding and then subtracting a float term below this leaves an error under a thousandth.
-_HARMLESS_TERM = 2**14
+# Adding and then subtracting so many ADC counts leaves a float off by a thousandth of one at most.
+_HARMLESS_COUNTS = 2**14
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,19 @@ class Shape:
             longest=self.longest * channels,
             hop=self.hop and self.hop * channels,
         )
+
+
+def _is_test(term: Formula) -> bool:
+    """Whether it is a comparison, or several joined, and so a small whole number."""
+    if term.op == "constant":
+        return term.detail == round(term.detail)
+    joins = term.op in ("add", "sub", "mul", "min", "max")
+    return term.op == "less" or (joins and all(map(_is_test, term.args)))
+
+
+def _cancels_cleanly(formula: Formula, term: Value) -> bool:
+    """Whether a float sum is as good as before once this term has been added and subtracted."""
+    return _is_test(formula) or (formula.degree == 1 and term.reach <= _HARMLESS_COUNTS)
 
 
 class LaneBuilder:
@@ -118,7 +131,7 @@ class LaneBuilder:
 
     def _tally(self, reduction: Formula) -> Value:
         term, lag = self._as_value(self._lower(reduction.args[0])), lag_of(reduction.args[0])
-        swamps = not self._fixed and lag > 0 and term.reach > _HARMLESS_TERM
+        swamps = not self._fixed and lag > 0 and not _cancels_cleanly(reduction.args[0], term)
         if reduction.op == "total":
             term = self._summed(self.arithmetic.summable(term, self._count()))
         name = self.emitter.tally(reduction.op, term.kind, term.operand, lag, swamps)
