@@ -34,7 +34,7 @@ template <>
 struct Total<int64_t> : RunningTotal<int64_t, uint64_t> {};
 
 // A float sum that ran for ever would lose its low bits, so each run is added to each window.
-// A mark subtracts the start of its run, so where terms are large the pass flushes that first.
+// A mark subtracts the start of its run. Where that would lose bits too, the pass flushes it first.
 template <>
 struct Total<float> {
   float value;
